@@ -4,7 +4,7 @@ In the paper's profile, in samples: slot 180, SIFS 200, RTS 1040, CTS and ACK 88
 Nodes listen until 4000, so idle slots begin at 4560, and 100 bytes at α = 0.04 wait for four of them.
 """
 
-from dscfq.experiment.medium import EventMedium
+from dscfq.engines.event_medium import EventMedium
 from dscfq.mac.addresses import address_of
 from dscfq.mac.events import Burst, Delivered, Outcome
 from dscfq.mac.frames import ACK, CTS, DATA, RTS, SNAP_BYTES

@@ -3,7 +3,8 @@
 from dscfq.channel import propagation
 from dscfq.phy import energy, receiver
 from dscfq.phy.pulses import pulse
-from dscfq.radios import hackrf_samples, usrp_samples
+from dscfq.radios.hackrf import samples as hackrf_samples
+from dscfq.radios.usrp import samples as usrp_samples
 
 
 def warm_up() -> None:

@@ -3,11 +3,11 @@ from random import Random
 import pytest
 
 from dscfq.analysis import theory
-from dscfq.experiment.paper_network import paper_network
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import simulate
+from dscfq.engines.simulate import simulate
 from dscfq.mac.settings import Settings
 from dscfq.mac.splitting import class_one_pulse
+from dscfq.scenario.paper_network import paper_network
+from dscfq.scenario.reader import scenario_from
 
 WEIGHTS = [10, 10, 10, 8, 8, 8, 2, 2, 1, 1]
 

@@ -9,9 +9,9 @@ import pytest
 from gnuradio import blocks, gr
 
 from dscfq.blocks import pdus, tap_interface
-from dscfq.blocks.tap_device import KERNEL_QUEUE_FRAMES
 from dscfq.blocks.tap_interface import WINDOW_PACKETS
 from dscfq.errors import InputError
+from dscfq.tap import KERNEL_QUEUE_FRAMES
 from netns import namespace
 from processes import until
 

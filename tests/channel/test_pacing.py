@@ -10,7 +10,7 @@ from dscfq.channel.model import ChannelModel
 from dscfq.channel.pacing import SLACK_S, TICK_S
 from dscfq.mac.events import Promise
 from dscfq.mac.timing import NEVER, PROFILES
-from dscfq.radios.loopback import LoopbackLink, hello_for
+from dscfq.radios.loopback.link import LoopbackLink, hello_for
 
 RATE = PROFILES["paper"].sample_rate
 

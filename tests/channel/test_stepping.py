@@ -11,11 +11,11 @@ from dscfq.channel.wire import Reply, Transmission
 from dscfq.mac.addresses import address_of
 from dscfq.mac.events import Promise
 from dscfq.mac.timing import NEVER, PROFILES
-from dscfq.radios.loopback import hello_for
+from dscfq.radios.loopback.link import hello_for
 
 
 def answer(stepper, name, until=NEVER, gap=0, slots=0, bursts=()):
-    stepper.replied(name, Reply(Promise(stepper.seats[name].heard, until, gap, slots), 3.0, list(bursts)))
+    stepper.replied(name, Reply(Promise(stepper.clients[name].heard, until, gap, slots), 3.0, list(bursts)))
 
 
 def next_round(stepper):

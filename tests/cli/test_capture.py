@@ -11,15 +11,15 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from dscfq.engines.simulate import Simulation, simulate
 from dscfq.errors import InputError
-from dscfq.experiment.capture import Capture
-from dscfq.experiment.results import prepare_out
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import Simulation, simulate
 from dscfq.mac.addresses import address_of
 from dscfq.mac.frames import ACK, Frame
 from dscfq.phy.receiver import Receiver
 from dscfq.phy.transmitter import modulate
+from dscfq.results.capture import Capture
+from dscfq.results.folder import prepare_out
+from dscfq.scenario.reader import scenario_from
 from processes import running, until
 
 SCENARIO = """

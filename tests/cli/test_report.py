@@ -8,9 +8,9 @@ import sys
 import pytest
 
 from dscfq.cli.report import command
+from dscfq.engines.simulate import simulate
 from dscfq.errors import InputError
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import simulate
+from dscfq.scenario.reader import scenario_from
 
 NAME = "</script><img src=x>$^$"
 NODES = [{"name": "sink"}, {"name": NAME, "to": "sink", "weight": 3}, {"name": "b", "count": 2, "to": "sink"}]
@@ -88,8 +88,8 @@ def test_a_silent_network_and_a_single_packet_have_pages(tmp_path):
 def test_a_run_without_a_folder_loads_no_plotting_library():
     code = f"""
 import sys
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import simulate
+from dscfq.scenario.reader import scenario_from
+from dscfq.engines.simulate import simulate
 simulate(scenario_from({{"packets": 5, "node": {NODES!r}}}))
 print(sorted({{"matplotlib", "jinja2"}} & set(sys.modules)))"""
     assert subprocess.check_output([sys.executable, "-c", code], text=True, timeout=60) == "[]\n"

@@ -1,7 +1,7 @@
 from analysis.logs import Script
 from dscfq.cli.table import print_summary
-from dscfq.experiment.results import write_results
-from dscfq.experiment.scenario import scenario_from
+from dscfq.results.folder import write_results
+from dscfq.scenario.reader import scenario_from
 
 
 def test_shares_bound_and_warnings_are_shown_with_names_as_text(tmp_path, capsys):

@@ -9,7 +9,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
-from dscfq.experiment.medium import EventMedium
+from dscfq.engines.event_medium import EventMedium
 from dscfq.mac.addresses import BROADCAST, address_of
 from dscfq.mac.events import QUEUE_FULL, SENT, UNREACHABLE, Burst, Delivered, Offered, Outcome
 from dscfq.mac.frames import ACK, CTS, DATA, EPOCHS, RTS, SEQUENCE_NUMBERS, parse

@@ -9,17 +9,17 @@ import numpy as np
 import pytest
 
 from dscfq.bench import faults
-from dscfq.channel.seat import Seat, Span
+from dscfq.channel.client import Client, Span
 from dscfq.channel.stepping import Stepper
-from dscfq.experiment.emulate import emulate
-from dscfq.experiment.paper_network import paper_network
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import Simulation
+from dscfq.engines.emulate import emulate
+from dscfq.engines.simulate import Simulation
 from dscfq.mac.events import Burst, Delivered
 from dscfq.mac.frames import SNAP_BYTES
 from dscfq.mac.policies import POLICIES
 from dscfq.phy.pulses import pulse
 from dscfq.phy.rates import BURST_POWER
+from dscfq.scenario.paper_network import paper_network
+from dscfq.scenario.reader import scenario_from
 
 SAMPLE_RATE, DATA_RATE_BPS = 20e6, 12e6
 
@@ -127,7 +127,7 @@ def test_shares_recover_from_interference_and_a_stuck_carrier(policy, adaptive):
 def test_shares_recover_through_the_energy_detector(tmp_path, monkeypatch, policy):
     """Noise as strong as a frame, then a tone 15 dB weaker, which after 50 ms becomes the floor."""
     tone = math.sqrt(BURST_POWER / 10**1.5) * np.exp(2j * np.pi * 0.11 * np.arange(1_400_000))
-    make, link = Stepper.__init__, Seat._link
+    make, link = Stepper.__init__, Client._link
 
     def with_interference(stepper, model):
         make(stepper, model)
@@ -138,7 +138,9 @@ def test_shares_recover_through_the_energy_detector(tmp_path, monkeypatch, polic
 
     monkeypatch.setattr(Stepper, "__init__", with_interference)
     # The channel must not count on the tone's last part to keep a node waiting.
-    monkeypatch.setattr(Seat, "_link", lambda seat, src: (0.0, 0.0) if src == "floor" else link(seat, src))
+    monkeypatch.setattr(
+        Client, "_link", lambda client, src: (0.0, 0.0) if src == "floor" else link(client, src)
+    )
     senders = [{"name": f"n{w}", "weight": w, "to": "sink", "bytes": [500, 700]} for w in (1, 2, 3)]
     network = {"duration_s": 0.16, "node": [{"name": "sink"}, *senders], "mac": {"policy": policy}}
     scenario = scenario_from(network)

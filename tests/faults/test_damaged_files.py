@@ -17,16 +17,16 @@ from dscfq.analysis.log import read_log
 from dscfq.analysis.report import page
 from dscfq.channel.model import ChannelModel
 from dscfq.channel.propagation import Air
+from dscfq.engines.simulate import simulate
 from dscfq.errors import InputError
-from dscfq.experiment.host import HostRecord
-from dscfq.experiment.merge import merge
-from dscfq.experiment.results import log_path, rewrite_report
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import simulate
 from dscfq.phy.energy import EnergyDetector
 from dscfq.phy.receiver import Receiver
 from dscfq.recordings.sigmf import open_sigmf
 from dscfq.recordings.sigmf_writer import SigmfWriter
+from dscfq.results.folder import log_path, rewrite_report
+from dscfq.results.host_record import HostRecord
+from dscfq.results.merge import merge
+from dscfq.scenario.reader import scenario_from
 
 WILD = st.sampled_from([math.nan, math.inf, -math.inf, 3e38, -3e38, 1e19, 1e-44, 0.0]) | st.floats(width=32)
 RUNS = st.lists(st.tuples(WILD, WILD, st.sampled_from([1, 7, 100, 500])), min_size=1, max_size=4)

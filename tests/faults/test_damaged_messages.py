@@ -11,15 +11,15 @@ import zmq
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from dscfq.channel import seat, server, wire
+from dscfq.channel import client, server, wire
 from dscfq.channel.model import ChannelModel
 from dscfq.channel.stepping import Stepper
 from dscfq.errors import InputError
 from dscfq.mac import frames
 from dscfq.mac.events import Promise
 from dscfq.mac.timing import NEVER, PROFILES
-from dscfq.radios import loopback
-from dscfq.radios.loopback import LoopbackLink, hello_for
+from dscfq.radios.loopback import link as loopback
+from dscfq.radios.loopback.link import LoopbackLink, hello_for
 
 HELLO = hello_for("odd", PROFILES["paper"])
 IQ = np.ones(4, np.complex64)
@@ -74,7 +74,7 @@ def quick():
     with pytest.MonkeyPatch.context() as patch, zmq.Context() as context:
         patch.setattr(server, "POLL_S", 0.002)
         patch.setattr(loopback, "POLL_MS", 1)
-        for module in (wire, seat):
+        for module in (wire, client):
             patch.setattr(module, "MAX_SAMPLES", 1 << 18)
         try:
             yield context

@@ -16,14 +16,14 @@ from dscfq.errors import InputError
 from dscfq.grc_path import flowgraphs_dir
 from dscfq.mac.events import Promise
 from dscfq.mac.timing import NEVER, PROFILES
-from dscfq.radios.loopback import LoopbackLink, hello_for
+from dscfq.radios.loopback.link import LoopbackLink, hello_for
 from faults.networks import PAIR, grows, launcher, log, patched, scenario, summary, told
 from processes import group_members, running, until
 
 HELLO = hello_for("a", PROFILES["paper"])
 DIES_MID_FRAME = """
 import os
-from dscfq.radios.loopback import LoopbackLink
+from dscfq.radios.loopback.link import LoopbackLink
 reply, frames = LoopbackLink.reply, []
 def reply_then_die(self, promise, threshold_db, bursts):
     if len(frames) == 4:  # the channel has the frame, and nothing more is heard of this node
@@ -72,7 +72,7 @@ SLEEPER = """
 import sys
 from dscfq.mac.events import Promise
 from dscfq.mac.timing import NEVER, PROFILES
-from dscfq.radios.loopback import LoopbackLink, hello_for
+from dscfq.radios.loopback.link import LoopbackLink, hello_for
 link = LoopbackLink(sys.argv[1], hello_for("sleeper", PROFILES["paper"]))
 while True:
     if step := link.receive():
@@ -144,15 +144,15 @@ def test_another_wire_version_is_refused_by_name():
         told(channel, "wire version 1")
 
 
-IMPATIENT = "import dscfq.experiment.emulate as emulate; emulate.REPLY_TIMEOUT_S = 2"
+IMPATIENT = "import dscfq.engines.emulate as emulate; emulate.REPLY_TIMEOUT_S = 2"
 RAISES = """
-from dscfq.mac.node import Node
-advance = Node.advance
+from dscfq.mac.entity import MacEntity
+advance = MacEntity.advance
 def advance_or_raise(self, now):
     if self.station.settings.name == "a" and now > 200_000:
         raise ZeroDivisionError("on purpose")
     advance(self, now)
-Node.advance = advance_or_raise
+MacEntity.advance = advance_or_raise
 """
 
 
@@ -189,7 +189,7 @@ def test_an_exception_ends_a_script_made_by_grcc_even_with_nowhere_to_print(dscf
     compile_it = ("grc", "--compile", flowgraphs_dir() / "separate_blocks.grc", "--out", tmp_path)
     assert dscfq(*compile_it).returncode == 0
     script = tmp_path / "separate_blocks.py"
-    fault = "from dscfq.mac.node import Node\nNode.receive = lambda *_: print('hello') or 1 / 0\n"
+    fault = "from dscfq.mac.entity import MacEntity\nNode.receive = lambda *_: print('hello') or 1 / 0\n"
     script.write_text(fault + script.read_text())
     env = {key: value for key, value in os.environ.items() if key != "PYTHONUNBUFFERED"}
     with open("/dev/full", "w") as full:

@@ -3,7 +3,7 @@
 import pytest
 
 from dscfq.blocks import dscfq_mac, links, slot_timer
-from dscfq.mac.adaptive import NOTE_SHIFT, to_code
+from dscfq.mac.adaptive import ALPHA_SHIFT, to_code
 from dscfq.mac.addresses import address_of
 from dscfq.mac.events import SENT, UNREACHABLE, Burst, Delivered
 from dscfq.mac.frames import ACK, CTS, DATA, RTS, Frame
@@ -131,9 +131,9 @@ def test_a_frame_that_is_decoded_but_not_sensed_holds_up_nobody(policy):
 INSANE = [(RTS, 3300), (CTS, 3300), (CTS, 0xFFFF), (DATA, 55), (ACK, 1000)]
 
 
-def stranger(kind, duration, to="x", note=0):
+def stranger(kind, duration, to="x", piggyback=0):
     src = address_of("y") if kind in (RTS, DATA) else 0
-    return Frame(kind, duration, address_of(to), src, note=note, payload=b"?" * (kind == DATA))
+    return Frame(kind, duration, address_of(to), src, piggyback=piggyback, payload=b"?" * (kind == DATA))
 
 
 @pytest.mark.parametrize(("kind", "duration"), INSANE)
@@ -179,7 +179,7 @@ def test_the_blocks_carry_the_count_of_insane_durations():
 @pytest.mark.parametrize(("alpha", "in_force", "counted"), [(1000, 0.04, 1), (200, 0.04, 1), (2, 2, 0)])
 def test_an_insane_alpha_is_counted_and_not_obeyed(policy, alpha, in_force, counted):
     net = Network("a", IdealLinks(), policy=policy, adaptive=True)
-    net.medium.transmit("y", Burst(5000, 6000, stranger(DATA, 0, note=to_code(alpha) << NOTE_SHIFT), 6))
+    net.medium.transmit("y", Burst(5000, 6000, stranger(DATA, 0, piggyback=to_code(alpha) << ALPHA_SHIFT), 6))
     net.run()
     assert net.station("a").policy.alpha == pytest.approx(in_force, rel=1e-3)
     assert net.station("a").counters()["insane_alphas"] == counted

@@ -12,7 +12,7 @@ from dscfq.channel.model import ChannelModel
 from dscfq.channel.server import Channel
 from dscfq.errors import InputError
 from dscfq.mac.timing import PROFILES
-from dscfq.radios.loopback import LoopbackLink, hello_for
+from dscfq.radios.loopback.link import LoopbackLink, hello_for
 from faults.networks import grows, launcher, log, told
 from netns import namespace
 from processes import until

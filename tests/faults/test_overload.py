@@ -18,9 +18,9 @@ import dscfq
 from blocks.graphs import TIMEOUT_S, post, running
 from blocks.test_nodes import Network
 from dscfq.blocks import links, pdus
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import simulate
+from dscfq.engines.simulate import simulate
 from dscfq.mac.frames import MAX_PAYLOAD_BYTES
+from dscfq.scenario.reader import scenario_from
 
 mac_module = importlib.import_module("dscfq.blocks.dscfq_mac")
 NIL = pmt.PMT_NIL

@@ -10,24 +10,24 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dscfq.cli.table import print_summary
+from dscfq.engines.simulate import simulate
 from dscfq.errors import InputError
-from dscfq.experiment import tables
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import simulate
-from dscfq.experiment.sweep import sweep
 from dscfq.mac.timing import PROFILES
 from dscfq.radios.profiles import load_profile, profile_text, timing_keys
+from dscfq.scenario import schema
+from dscfq.scenario.reader import scenario_from
+from dscfq.sweep.run import sweep
 from dscfq.text import MAX_FILE_BYTES
 
 USRP = PROFILES["usrp"]
 TEXT = profile_text(USRP, {"noise_floor_db": -61.5})
 TABLES = {
-    "": tables.TopTable,
-    "radio.": tables.RadioTable,
-    "mac.": tables.MacTable,
-    "channel.": tables.ChannelTable,
-    "channel.link[0].": tables.LinkTable,
-    "node[1].": tables.NodeTable,
+    "": schema.TopTable,
+    "radio.": schema.RadioTable,
+    "mac.": schema.MacTable,
+    "channel.": schema.ChannelTable,
+    "channel.link[0].": schema.LinkTable,
+    "node[1].": schema.NodeTable,
 }
 NUMERIC = [
     (place, key)

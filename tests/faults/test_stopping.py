@@ -14,8 +14,8 @@ from dscfq.analysis.log import LogFile, NodeLog, read_log
 from dscfq.channel.model import ChannelModel
 from dscfq.channel.server import Channel
 from dscfq.cli.main import _build_app
+from dscfq.engines.stopping import QUICK_LOG_BYTES, LogStream
 from dscfq.errors import InputError
-from dscfq.experiment.stopping import QUICK_LOG_BYTES, LogStream
 from dscfq.phy.transmitter import modulate
 from faults.networks import PAIR, WITH_A_DEAD_PEER, grows, launcher, log, scenario, summary
 from netns import require

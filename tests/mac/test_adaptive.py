@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from dscfq.experiment.paper_network import paper_network
-from dscfq.experiment.results import trace_of
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import Simulation
+from dscfq.engines.simulate import Simulation
 from dscfq.mac import adaptive
+from dscfq.results.folder import trace_of
+from dscfq.scenario.paper_network import paper_network
+from dscfq.scenario.reader import scenario_from
 
 BEST_FIXED = 0.817
 """At α = 0.08, from an independent model of the paper's network."""

@@ -2,11 +2,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dscfq.experiment.emulate import emulate
-from dscfq.experiment.paper_network import paper_network
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import simulate
+from dscfq.engines.emulate import emulate
+from dscfq.engines.simulate import simulate
 from dscfq.mac.policies.announced import NOTHING_NEXT, SLOT, decode, encode
+from dscfq.scenario.paper_network import paper_network
+from dscfq.scenario.reader import scenario_from
 from timeline import Network
 
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from dscfq.experiment.emulate import emulate
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import simulate
+from dscfq.engines.emulate import emulate
+from dscfq.engines.simulate import simulate
+from dscfq.scenario.reader import scenario_from
 
 
 def group(name, count, weight=1, to="broadcast"):

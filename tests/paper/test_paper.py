@@ -4,9 +4,9 @@ import csv
 
 import pytest
 
-from dscfq.experiment.paper_network import paper_network
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import simulate
+from dscfq.engines.simulate import simulate
+from dscfq.scenario.paper_network import paper_network
+from dscfq.scenario.reader import scenario_from
 
 
 def read(path):

@@ -12,10 +12,10 @@ from dscfq.mac.timing import PROFILES
 from dscfq.phy.energy import EnergyDetector
 from dscfq.phy.receiver import Receiver
 from dscfq.phy.transmitter import modulate
-from dscfq.radios.hackrf import HackRF, check_profile
-from dscfq.radios.hackrf_bursts import whole_buffers
-from dscfq.radios.hackrf_clock import SampleClock
-from dscfq.radios.hackrf_samples import Decimator, Interpolator
+from dscfq.radios.hackrf.bursts import whole_buffers
+from dscfq.radios.hackrf.clock import SampleClock
+from dscfq.radios.hackrf.half_duplex import HackRF, check_profile
+from dscfq.radios.hackrf.samples import Decimator, Interpolator
 
 RATE, BUFFER = 5e6, 65536
 BUFFER_S = BUFFER / RATE

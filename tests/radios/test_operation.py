@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from dscfq.cli.radios import radio_options
+from dscfq.engines.calibration import Measurement
 from dscfq.errors import InputError
-from dscfq.experiment.calibration import Measurement
 from dscfq.grc_path import flowgraphs_dir
 from dscfq.mac.timing import PROFILES, derive_profile
 from dscfq.radios.profiles import load_profile, profile_text

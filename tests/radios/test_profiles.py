@@ -3,9 +3,9 @@ import pytest
 import dscfq
 from dscfq.blocks import transceiver
 from dscfq.errors import InputError
-from dscfq.experiment.scenario import load_scenario, scenario_from
 from dscfq.mac.timing import derive_profile
 from dscfq.radios.profiles import load_profile, oscillator_warning, profile_text
+from dscfq.scenario.reader import load_scenario, scenario_from
 
 PROFILE = derive_profile(3.84e6, 7.3e-3, 0.5e-3)
 TEXT = profile_text(PROFILE, {"noise_floor_db": -61.5})

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from dscfq.mac.timing import PROFILES
-from dscfq.radios.usrp import Padding, check_timing
+from dscfq.radios.usrp.timing import Padding, check_timing
 from processes import until
 
 HERE = Path(__file__).parent

@@ -12,7 +12,7 @@ from dscfq.blocks import links
 from dscfq.blocks.usrp_ends import usrp_listener, usrp_talker
 from dscfq.mac.timing import PROFILES
 from dscfq.radios.stream import Gaps, RadioCounts
-from dscfq.radios.usrp import Departures, DeviceClock, Padding
+from dscfq.radios.usrp.timing import Departures, DeviceClock, Padding
 
 PROFILE, PADDING, RATE = PROFILES["usrp"], Padding(500, 100), 5e6
 EPOCH_S = 1_800_000_000

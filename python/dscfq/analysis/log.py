@@ -18,7 +18,7 @@ from typing import Final
 
 from dscfq.errors import InputError, RunError
 from dscfq.mac import frames
-from dscfq.mac.adaptive import NOTE_SHIFT
+from dscfq.mac.adaptive import ALPHA_SHIFT
 from dscfq.mac.addresses import GROUP_BIT
 from dscfq.mac.events import QUEUE_FULL, SENT, UNREACHABLE, Burst, Event, Offered, Outcome
 
@@ -74,7 +74,7 @@ class NodeLog:
             else:
                 number = 0 if event.packet is None else event.packet.number
                 row = [_FRAMES[frame.kind], event.start, frame.dst, number, samples, frame.seq]
-                if frame.note and (code := frame.note >> NOTE_SHIFT):
+                if frame.piggyback and (code := frame.piggyback >> ALPHA_SHIFT):
                     row += (_ALPHA, event.start, 0, 0, 0, code)
         elif isinstance(event, Offered):
             packet = event.packet

@@ -171,7 +171,7 @@ class SteppedEngine:
         for port in self._ports:
             if port.touched:  # its own request for a step may still be on its way
                 port.touched = False
-                stepper.seats[port.name].wake_by(stepper.now + REACH + 2)
+                stepper.clients[port.name].wake_by(stepper.now + REACH + 2)
         while not done() and stepper.now < end and (horizon := min(stepper.horizon(), end)) < math.inf:
             channel.start_round(horizon)
             self._settle()
@@ -184,7 +184,7 @@ class SteppedEngine:
         while True:
             for port in self._ports:
                 port.check()
-                if port.name not in channel.stepper.seats:
+                if port.name not in channel.stepper.clients:
                     raise RunError(f"node {port.name!r} {channel.lost.get(port.name, 'left the channel')}")
             if channel.settled:
                 return

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Final
 
 from dscfq.channel.model import ChannelModel
-from dscfq.experiment.medium import EventMedium, Links
+from dscfq.engines.event_medium import EventMedium, Reception
+from dscfq.mac.entity import MacEntity
 from dscfq.mac.events import Delivered, Event, Outcome
-from dscfq.mac.node import Node
 from dscfq.mac.settings import Settings
 from dscfq.mac.timing import NEVER
 
@@ -16,11 +16,11 @@ THRESHOLD_DB: Final = 3.0
 
 class SimulatedEngine:
     def __init__(self, model: ChannelModel) -> None:
-        links: Links | None = None
+        links: Reception | None = None
         if model.loss or model.links:
-            from dscfq.experiment.links import ModelLinks  # brings pydantic with it
+            from dscfq.engines.reception import ModelReception  # brings pydantic with it
 
-            links = ModelLinks(model, THRESHOLD_DB)
+            links = ModelReception(model, THRESHOLD_DB)
         self._medium = EventMedium(links)
         self._sample_rate = model.sample_rate
         self._done: Callable[[], bool] = lambda: False
@@ -46,7 +46,7 @@ class SimulatedEngine:
 
 
 class _SimulatedPort:
-    def __init__(self, medium: EventMedium, node: Node) -> None:
+    def __init__(self, medium: EventMedium, node: MacEntity) -> None:
         self._medium = medium
         self._node = node
 

@@ -6,10 +6,10 @@ from random import Random
 from typing import TYPE_CHECKING, Any, Final
 
 from dscfq.bench.report import Cell, Options, Table
-from dscfq.experiment.paper_network import paper_network
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import Simulation, simulate
+from dscfq.engines.simulate import Simulation, simulate
 from dscfq.mac.events import Burst
+from dscfq.scenario.paper_network import paper_network
+from dscfq.scenario.reader import scenario_from
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dscfq.bench.report import Cell, Options, Table
-from dscfq.experiment.emulate import emulate
-from dscfq.experiment.paper_network import paper_network
-from dscfq.experiment.scenario import scenario_from
+from dscfq.engines.emulate import emulate
+from dscfq.scenario.paper_network import paper_network
+from dscfq.scenario.reader import scenario_from
 
 
 class _Watch:

@@ -4,10 +4,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Final
 
 from dscfq.bench.report import Options, Table
-from dscfq.experiment.paper_network import paper_network
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import simulate
+from dscfq.engines.simulate import simulate
 from dscfq.mac.policies import POLICIES
+from dscfq.scenario.paper_network import paper_network
+from dscfq.scenario.reader import scenario_from
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

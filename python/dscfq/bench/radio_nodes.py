@@ -14,12 +14,12 @@ from dataclasses import asdict
 from typing import Any, Final
 
 from dscfq.blocks import usrp_radio
+from dscfq.engines.member import NodeGraph
+from dscfq.engines.processes import Child
 from dscfq.errors import InputError, RunError
-from dscfq.experiment.flowgraph import NodeGraph
-from dscfq.experiment.processes import Child
-from dscfq.experiment.scenario import Member, Scenario, scenario_from
 from dscfq.mac.addresses import address_of
 from dscfq.mac.events import Burst, Delivered, Event, Outcome
+from dscfq.scenario.reader import Member, Scenario, scenario_from
 from dscfq.warm import warm_up
 
 _POLL_S: Final = 0.05

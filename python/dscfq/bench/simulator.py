@@ -10,9 +10,9 @@ from typing import Final, NamedTuple
 
 from dscfq.bench import ns3
 from dscfq.bench.report import Cell, Options, Table
-from dscfq.experiment.scenario import scenario_from
-from dscfq.experiment.simulate import simulate
-from dscfq.experiment.sweep_workers import in_processes
+from dscfq.engines.simulate import simulate
+from dscfq.scenario.reader import scenario_from
+from dscfq.sweep.workers import in_processes
 
 _ALPHA_PER_SENDER: Final = 0.08 / 60
 """Keeps the attempts per idle slot as they are in the paper's network at its best α."""

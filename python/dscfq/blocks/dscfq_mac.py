@@ -15,10 +15,10 @@ from dscfq.blocks.guard import guarded
 from dscfq.errors import InputError
 from dscfq.mac import frames
 from dscfq.mac.addresses import BROADCAST, address_of
+from dscfq.mac.entity import MacEntity, Source
 from dscfq.mac.events import Burst, Delivered, Event, Outcome
-from dscfq.mac.node import Node, Source
 from dscfq.mac.settings import Settings, check_limit
-from dscfq.mac.slots import Medium
+from dscfq.mac.slots import MediumState
 from dscfq.mac.station import Station, check_packet
 from dscfq.mac.timing import NEVER, Profile
 from dscfq.radios.profiles import load_profile
@@ -52,8 +52,8 @@ class dscfq_mac(gr.basic_block):
         self.observers: list[Callable[[Event], None]] = []
         """Called with every event, one call at a time."""
         self._to = address_of(to)
-        self._medium = Medium(busy=True)
-        self.node = Node(Station(self.settings, self._medium), self._emit)
+        self._medium = MediumState(busy=True)
+        self.node = MacEntity(Station(self.settings, self._medium), self._emit)
         self._make_source: Callable[[int], Source | None] = lambda start: None
         self._lock = threading.RLock()
         self._inbox: deque[tuple[int, bytes, int, object]] = deque()
@@ -135,7 +135,7 @@ class dscfq_mac(gr.basic_block):
                 node.advance(known - 1)
                 if kind == links.MEDIUM:
                     busy, medium.energy_end, medium.free_at, medium.idle_slots = values[:4]
-                    medium.collisions, medium.lone_answers, medium.insane_durations = values[4:]
+                    medium.collisions, medium.hidden_answers, medium.insane_durations = values[4:]
                     medium.busy = bool(busy)
                     node.now = max(node.now, known)
                 elif frame := frames.parse(psdu):
@@ -152,7 +152,7 @@ class dscfq_mac(gr.basic_block):
     def _switch_on(self, start: int, chance: int) -> None:
         station = Station(self.settings, self._medium, start, chance)
         station.counts = self.node.station.counts
-        self.node = Node(station, self._emit, self._make_source(start), start, self.node.stop)
+        self.node = MacEntity(station, self._emit, self._make_source(start), start, self.node.stop)
         self._started = True
 
     def _tune(self, key: str, value: float) -> None:

@@ -10,9 +10,9 @@ from dscfq.blocks.radio_ends import stretch_source
 from dscfq.blocks.sample_block import Samples, sample_block
 from dscfq.channel.wire import Stretch
 from dscfq.mac.timing import Profile
-from dscfq.radios.hackrf import HackRF
-from dscfq.radios.hackrf_bursts import Burst
-from dscfq.radios.hackrf_samples import Interpolator
+from dscfq.radios.hackrf.bursts import Burst
+from dscfq.radios.hackrf.half_duplex import HackRF
+from dscfq.radios.hackrf.samples import Interpolator
 from dscfq.radios.profiles import load_profile
 
 

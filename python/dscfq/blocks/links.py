@@ -32,7 +32,7 @@ BLIND: Final = 1
 FRAME: Final = 2
 """known, end, length, SNR in mdB, and whether skimmed or, after the slot timer, clear"""
 MEDIUM: Final = 3
-"""known, then the fields of a Medium"""
+"""known, then the fields of a MediumState"""
 _WIDTH: Final = 9
 
 

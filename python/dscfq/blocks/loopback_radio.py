@@ -16,7 +16,7 @@ from dscfq.channel.wire import MAX_NAME_BYTES, MAX_TIME, Stretch, Transmission
 from dscfq.errors import InputError
 from dscfq.mac.events import Promise
 from dscfq.mac.timing import NEVER, Profile
-from dscfq.radios.loopback import LoopbackLink, hello_for
+from dscfq.radios.loopback.link import LoopbackLink, hello_for
 from dscfq.radios.profiles import load_profile
 
 

@@ -67,6 +67,6 @@ class slot_timer(gr.basic_block):
             medium.free_at,
             medium.idle_slots,
             medium.collisions,
-            medium.lone_answers,
+            medium.hidden_answers,
             medium.insane_durations,
         )

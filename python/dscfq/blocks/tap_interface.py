@@ -11,10 +11,10 @@ from gnuradio import gr
 
 from dscfq.blocks import links, pdus
 from dscfq.blocks.guard import guarded
-from dscfq.blocks.tap_device import TapDevice, check_ifname, parse_ip
 from dscfq.errors import InputError
 from dscfq.mac.addresses import address_of
 from dscfq.mac.settings import Settings
+from dscfq.tap import TapDevice, check_ifname, parse_ip
 
 IN: Final = pmt.intern("in")
 OUT: Final = pmt.intern("out")

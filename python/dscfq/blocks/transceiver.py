@@ -27,7 +27,7 @@ class transceiver(gr.hier_block2):
         self.message_port_register_hier_in("send")
         self.mac = dscfq_mac(name, to, profile, **settings)
         self.detector = energy_detector(profile, threshold_db)
-        self.receiver = ofdm_receiver("" if self.mac.settings.reads_notes else name)
+        self.receiver = ofdm_receiver("" if self.mac.settings.reads_piggyback else name)
         self.timer = slot_timer(profile)
         self.transmitter = ofdm_transmitter()
         self.parts = self.detector, self.receiver, self.timer, self.mac, self.transmitter

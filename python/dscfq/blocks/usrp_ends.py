@@ -16,11 +16,11 @@ from dscfq.blocks import links
 from dscfq.blocks.guard import guarded
 from dscfq.blocks.sample_block import Samples, sample_block
 from dscfq.blocks.usrp_abort import explain_aborts
-from dscfq.blocks.usrp_device import LENGTH_TAG
 from dscfq.errors import RunError
 from dscfq.radios.stream import Gaps, RadioCounts
-from dscfq.radios.usrp import Departures, DeviceClock, Padding
-from dscfq.radios.usrp_samples import count_clipped, scale_and_limit
+from dscfq.radios.usrp.device import LENGTH_TAG
+from dscfq.radios.usrp.samples import count_clipped, scale_and_limit
+from dscfq.radios.usrp.timing import Departures, DeviceClock, Padding
 
 REPORTS: Final = pmt.intern("async_msgs")
 _RX_TIME: Final = pmt.intern("rx_time")

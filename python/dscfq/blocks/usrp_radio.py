@@ -7,15 +7,15 @@ from typing import Final
 
 from gnuradio import gr
 
-from dscfq.blocks.usrp_device import Direction, Setup, open_usrp
 from dscfq.blocks.usrp_ends import REPORTS, usrp_listener, usrp_talker
 from dscfq.errors import InputError
 from dscfq.mac.timing import Profile
-from dscfq.radios import usrp_samples
 from dscfq.radios.profiles import load_profile
 from dscfq.radios.shutdown import close_at_exit
 from dscfq.radios.stream import Gaps, RadioCounts
-from dscfq.radios.usrp import Departures, DeviceClock, Padding, check_timing, step_samples
+from dscfq.radios.usrp import samples as usrp_samples
+from dscfq.radios.usrp.device import Direction, Setup, open_usrp
+from dscfq.radios.usrp.timing import Departures, DeviceClock, Padding, check_timing, step_samples
 
 _LO_OFFSET_RATES: Final = 0.6
 """Just outside the sampled band, where the device's own filters remove the oscillator's spur."""

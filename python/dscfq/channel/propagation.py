@@ -37,7 +37,7 @@ class _Burst:
         return self.padded.tobytes() < other.padded.tobytes()
 
 
-class _Node:
+class _FrontEnd:
     """What is worked out once for each name."""
 
     def __init__(self, model: ChannelModel, name: str, dc_amplitude: float) -> None:
@@ -60,7 +60,7 @@ class Air:
         longest_delay = max((model.delay_samples(link.src, link.dst) for link in model.links), default=0.0)
         self._tail_samples = longest_delay + self.multipath_samples + REACH_SAMPLES
         self._bursts: list[_Burst] = []
-        self._nodes: dict[str, _Node] = {}
+        self._nodes: dict[str, _FrontEnd] = {}
 
         noise_power = BURST_POWER * 10 ** ((model.level_db - model.snr_db) / 10)
         self._dc_amplitude = 0.0 if model.dc_db is None else math.sqrt(noise_power * 10 ** (model.dc_db / 10))
@@ -119,9 +119,9 @@ class Air:
             return burst.padded
         return np.pad(pulse(len(burst.padded) - 2 * PAD_SAMPLES, draw >> 32), PAD_SAMPLES)
 
-    def _node(self, name: str) -> _Node:
+    def _node(self, name: str) -> _FrontEnd:
         if name not in self._nodes:
-            self._nodes[name] = _Node(self.model, name, self._dc_amplitude)
+            self._nodes[name] = _FrontEnd(self.model, name, self._dc_amplitude)
         return self._nodes[name]
 
 

@@ -9,11 +9,11 @@ from typing import Final
 import zmq
 
 from dscfq.channel import wire
+from dscfq.channel.client import objection
 from dscfq.channel.keys import Key
 from dscfq.channel.listener import Listener
 from dscfq.channel.model import ChannelModel
 from dscfq.channel.pacing import TICK_S, Pacer
-from dscfq.channel.seat import objection
 from dscfq.channel.stepping import REACH, Stepper
 from dscfq.channel.wire import Hello, Message, Refusal, Reply, Signal, Welcome
 from dscfq.mac.addresses import address_of
@@ -148,7 +148,7 @@ class Channel:
         return True
 
     def _take_reply(self, peer: _Peer, reply: Reply) -> None:
-        if peer.owes_since is None or reply.promise.heard != self.stepper.seats[peer.name].heard:
+        if peer.owes_since is None or reply.promise.heard != self.stepper.clients[peer.name].heard:
             self.damaged_messages += 1
             return
         peer.owes_since = None
@@ -163,7 +163,7 @@ class Channel:
             if self._pacer is not None:  # idle air catches up first; busy air does not wait for the wall
                 horizon = self.stepper.horizon()
                 now = max(now, min(horizon, self._pacer.limit(time.monotonic(), horizon)))
-            self.stepper.seats[peer.name].wake_by(now + REACH + 2)
+            self.stepper.clients[peer.name].wake_by(now + REACH + 2)
 
     def _admit(self, route: bytes, session: int, hello: Hello) -> None:
         for other in list(self._peers.values()):

@@ -9,9 +9,9 @@ from typing import Final
 
 import numpy as np
 
+from dscfq.channel.client import Client, Span
 from dscfq.channel.model import ChannelModel
 from dscfq.channel.propagation import REACH_SAMPLES, Air
-from dscfq.channel.seat import Seat, Span
 from dscfq.channel.wire import MAX_SAMPLES, Hello, Reply, Step, Stretch
 
 REACH: Final = REACH_SAMPLES + 1
@@ -29,26 +29,26 @@ class Stepper:
         """The air is settled up to here, in samples of the channel's clock."""
         self.late_bursts = 0
         """Bursts that broke a promise or lay absurdly far ahead. They are dropped, as by a radio."""
-        self.seats: dict[str, Seat] = {}
+        self.clients: dict[str, Client] = {}
         self.air = Air(model)
         self._model = model
         self._spans: list[Span] = []
 
     def join(self, hello: Hello) -> int:
         """Returns the node's first sample."""
-        seat = self.seats[hello.name] = Seat(hello, self._model, self.now)
-        self._note_all(seat)
-        return seat.heard
+        client = self.clients[hello.name] = Client(hello, self._model, self.now)
+        self._expect_all(client)
+        return client.heard
 
     def leave(self, name: str) -> None:
-        del self.seats[name]
-        self.air.keep_only(self.seats)
-        for seat in self.seats.values():
-            seat.forget_links()
+        del self.clients[name]
+        self.air.keep_only(self.clients)
+        for client in self.clients.values():
+            client.forget_links()
 
     def horizon(self) -> float:
         """Where the next round would take the air: infinity if nobody has anything to do."""
-        return min((seat.soonest() for seat in self.seats.values()), default=math.inf) - REACH
+        return min((client.soonest() for client in self.clients.values()), default=math.inf) - REACH
 
     def advance(self, to: float, everyone: bool = False) -> list[tuple[str, bool]]:
         """Settle the air up to `to`, which must not pass the horizon.
@@ -59,56 +59,58 @@ class Stepper:
         behind = now - BACKLOG_SAMPLES
         self._forget()
         due, lagging = [], []
-        for name, seat in self.seats.items():
-            if everyone or seat.soonest() - REACH <= now + TOGETHER_SAMPLES:
+        for name, client in self.clients.items():
+            if everyone or client.soonest() - REACH <= now + TOGETHER_SAMPLES:
                 due.append((name, True))
-            elif seat.others and max(seat.heard, seat.others[0][0]) < behind * seat.ratio:
-                lagging.append((name, seat.unanswered >= UNANSWERED_STEPS))
+            elif client.others and max(client.heard, client.others[0][0]) < behind * client.ratio:
+                lagging.append((name, client.unanswered >= UNANSWERED_STEPS))
         return due + lagging
 
     def step(self, name: str, awaited: bool = True) -> Step | None:
         """The node's samples up to now. None if it has none."""
-        seat = self.seats[name]
-        pieces = seat.stretches(math.floor(self.now * seat.ratio))
+        client = self.clients[name]
+        pieces = client.stretches(math.floor(self.now * client.ratio))
         if not pieces:
-            seat.not_before(self.now + REACH + 2)
+            client.not_before(self.now + REACH + 2)
             return None
-        seat.heard = pieces[-1][1]
+        client.heard = pieces[-1][1]
         if not awaited:
-            seat.fed()
+            client.fed()
         render = self.air.render
         return Step(
             [Stretch(first, blind, render(name, first, end - first)) for first, end, blind in pieces], awaited
         )
 
     def replied(self, name: str, reply: Reply) -> None:
-        seat = self.seats[name]
-        seat.promised(reply)
-        seat.not_before(self.now + REACH + 2)
-        self._note_all(seat)
+        client = self.clients[name]
+        client.promised(reply)
+        client.not_before(self.now + REACH + 2)
+        self._expect_all(client)
         for start, concerns, samples in reply.transmissions:
-            if not 0 <= start - seat.heard <= 2 * MAX_SAMPLES or (seat.own and start < seat.own[-1][1]):
+            if not 0 <= start - client.heard <= 2 * MAX_SAMPLES or (client.own and start < client.own[-1][1]):
                 self.late_bursts += 1
                 continue
             if not np.isfinite(samples.view(np.float32)).all():
                 samples = np.nan_to_num(samples, posinf=0, neginf=0)
             self.air.add(name, start, samples)
-            seat.own.append((start, start + len(samples)))
-            span = Span(name, start / seat.ratio, (start + len(samples)) / seat.ratio, concerns)
+            client.own.append((start, start + len(samples)))
+            span = Span(name, start / client.ratio, (start + len(samples)) / client.ratio, concerns)
             self._spans.append(span)
-            for other in self.seats.values():
-                if other is not seat:
-                    other.note(span, REACH)
+            for other in self.clients.values():
+                if other is not client:
+                    other.expect(span, REACH)
 
-    def _note_all(self, seat: Seat) -> None:
+    def _expect_all(self, client: Client) -> None:
         for span in self._spans:
-            if span.src != seat.hello.name:
-                seat.note(span, REACH)
+            if span.src != client.hello.name:
+                client.expect(span, REACH)
 
     def _forget(self) -> None:
         before = self.now - 2 * BACKLOG_SAMPLES
         if self._spans and self._spans[0].end < before:
-            waiting = (seat.others[0][0] / seat.ratio for seat in self.seats.values() if seat.others)
+            waiting = (
+                client.others[0][0] / client.ratio for client in self.clients.values() if client.others
+            )
             before = min([self.now - BACKLOG_SAMPLES, *waiting])
             self._spans = [span for span in self._spans if span.end >= before]
             self.air.forget(before)

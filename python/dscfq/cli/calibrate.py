@@ -32,9 +32,9 @@ def command(
     force: Annotated[bool, typer.Option("--force", help="Replace the file.")] = False,
 ) -> None:
     """Transmit on a radio to measure it, and write a timing profile."""
-    from dscfq.experiment.calibration import measure
-    from dscfq.experiment.results import write_whole
+    from dscfq.engines.calibration import measure
     from dscfq.radios.profiles import profile_text
+    from dscfq.results.folder import write_whole
 
     options = radio_options(radio, freq, args, tx_gain, rx_gain)
     if out.is_dir():

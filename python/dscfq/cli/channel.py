@@ -34,7 +34,7 @@ def command(
     from dscfq.channel.keys import load_key, make_key
     from dscfq.channel.model import ChannelModel
     from dscfq.channel.server import MAX_NODES, Channel
-    from dscfq.experiment.scenario import load_scenario
+    from dscfq.scenario.reader import load_scenario
 
     if nodes > MAX_NODES:
         raise InputError(f"--nodes: a channel takes {MAX_NODES} at most, not {nodes}")

@@ -19,11 +19,11 @@ def command(
 ) -> None:
     """Emulate the paper's network: ten weighted senders and a sink."""
     from dscfq.cli.table import print_summary
-    from dscfq.experiment.capture import Capture
-    from dscfq.experiment.emulate import emulate
-    from dscfq.experiment.paper_network import paper_network
-    from dscfq.experiment.results import prepare_out
-    from dscfq.experiment.scenario import scenario_from
+    from dscfq.engines.emulate import emulate
+    from dscfq.results.capture import Capture
+    from dscfq.results.folder import prepare_out
+    from dscfq.scenario.paper_network import paper_network
+    from dscfq.scenario.reader import scenario_from
 
     capture = Capture(capture_mb, iq)
     capture.require_out(out)

@@ -14,13 +14,13 @@ def command(
 ) -> None:
     """Run a scenario as GNU Radio nodes that exchange I/Q samples."""
     from dscfq.cli.table import print_summary
-    from dscfq.experiment.capture import Capture
-    from dscfq.experiment.results import prepare_out
-    from dscfq.experiment.scenario import load_scenario
+    from dscfq.results.capture import Capture
+    from dscfq.results.folder import prepare_out
+    from dscfq.scenario.reader import load_scenario
 
     capture = Capture(capture_mb, iq)
     network = load_scenario(scenario)
-    from dscfq.experiment.emulate import emulate
+    from dscfq.engines.emulate import emulate
 
     prepare_out(out, force)
     with progress("Emulating", 1) as update:

@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any, Final
 
 from dscfq.errors import InputError
-from dscfq.experiment.scenario import Member, Scenario, load_scenario, scenario_from
 from dscfq.radios.profiles import defaults_for
+from dscfq.scenario.reader import Member, Scenario, load_scenario, scenario_from
 
 _KEYS: Final = {
     "--weight": ("node", "weight"),

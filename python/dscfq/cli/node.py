@@ -79,11 +79,12 @@ def command(
     from dscfq.blocks.radio_kinds import make_radio
     from dscfq.cli.membership import find_member
     from dscfq.cli.status import showing_status
-    from dscfq.experiment.capture import Capture
-    from dscfq.experiment.capture_node import capturing
-    from dscfq.experiment.flowgraph import NodeGraph
-    from dscfq.experiment.host import Ending, HostRecord, recording
-    from dscfq.experiment.results import prepare_out
+    from dscfq.engines.member import NodeGraph
+    from dscfq.engines.over_the_air import Ending, recording
+    from dscfq.results.capture import Capture
+    from dscfq.results.capture_node import capturing
+    from dscfq.results.folder import prepare_out
+    from dscfq.results.host_record import HostRecord
     from dscfq.warm import warm_up
 
     capture = Capture(capture_mb, iq)

@@ -15,9 +15,9 @@ def command(
     force: Force = False,
 ) -> None:
     """Reproduce the paper's four figures, with their data as CSV. Run it again to resume."""
-    from dscfq.experiment.sweep_journal import NAME
-    from dscfq.experiment.sweep_tables import write_csv
     from dscfq.paper import data, figures
+    from dscfq.sweep.journal import NAME
+    from dscfq.sweep.tables import write_csv
 
     if not force and not (out / "sweep" / NAME).exists():
         for path in (out / f"{name}.{kind}" for name in figures.FIGURES for kind in ("csv", "png")):

@@ -19,10 +19,10 @@ def command(
 ) -> None:
     """Write a run's report.html again, or merge the logs of hosts."""
     from dscfq.cli.table import print_summary
-    from dscfq.experiment.host import RECORD
-    from dscfq.experiment.merge import merge
-    from dscfq.experiment.results import STOPPED, rewrite_report
-    from dscfq.experiment.stopping import conclude_stopped
+    from dscfq.engines.stopping import conclude_stopped
+    from dscfq.results.folder import STOPPED, rewrite_report
+    from dscfq.results.host_record import RECORD
+    from dscfq.results.merge import merge
 
     if out is None:
         if len(folders) > 1 or (folders[0] / RECORD).exists():

@@ -10,10 +10,10 @@ def command(
 ) -> None:
     """Run a scenario on an event-level medium. It is the same MAC, with no samples and no GNU Radio."""
     from dscfq.cli.table import print_summary
-    from dscfq.experiment.capture import Capture
-    from dscfq.experiment.results import prepare_out
-    from dscfq.experiment.scenario import load_scenario
-    from dscfq.experiment.simulate import simulate
+    from dscfq.engines.simulate import simulate
+    from dscfq.results.capture import Capture
+    from dscfq.results.folder import prepare_out
+    from dscfq.scenario.reader import load_scenario
 
     capture = Capture(capture_mb)
     network = load_scenario(scenario)

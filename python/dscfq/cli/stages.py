@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Final
 
 if TYPE_CHECKING:
-    from dscfq.experiment.flowgraph import NodeGraph
+    from dscfq.engines.member import NodeGraph
 
 Counts = Mapping[str, int]
 

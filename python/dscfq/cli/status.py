@@ -18,7 +18,7 @@ from dscfq.cli.stages import FLOWS, Counts, hint, read_counts
 from dscfq.mac.addresses import format_address
 
 if TYPE_CHECKING:
-    from dscfq.experiment.flowgraph import NodeGraph
+    from dscfq.engines.member import NodeGraph
 
 RECENT_S: Final = 5.0
 """What "of late" means, and the time between plain lines."""

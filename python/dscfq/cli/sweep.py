@@ -30,10 +30,10 @@ def command(
     force: Force = False,
 ) -> None:
     """Simulate every combination of some keys' values, to CSV. Run it again to resume."""
-    from dscfq.experiment.scenario import load_scenario
-    from dscfq.experiment.sweep import sweep
-    from dscfq.experiment.sweep_grid import label, parse_axes
-    from dscfq.experiment.sweep_tables import TABLES, estimate
+    from dscfq.scenario.reader import load_scenario
+    from dscfq.sweep.grid import label, parse_axes
+    from dscfq.sweep.run import sweep
+    from dscfq.sweep.tables import TABLES, estimate
     from dscfq.text import read_toml
 
     if jobs is not None and scheduler is not None:

@@ -10,7 +10,7 @@ from typing import Final
 
 from dscfq.mac.events import Promise
 from dscfq.mac.settings import Settings
-from dscfq.mac.slots import GUARD_SLOTS, Medium
+from dscfq.mac.slots import GUARD_SLOTS, MediumState
 from dscfq.mac.splitting import TIE_BREAK_ROUNDS, class_one_pulse, tie_break_pulse
 from dscfq.mac.timing import NEVER
 
@@ -31,7 +31,7 @@ _STAND_BACK_STRETCH: Final = 64
 
 
 class Access:
-    def __init__(self, settings: Settings, medium: Medium, rng: Random) -> None:
+    def __init__(self, settings: Settings, medium: MediumState, rng: Random) -> None:
         profile = settings.profile
         self.medium = medium
         self._rng = rng

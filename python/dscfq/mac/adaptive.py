@@ -22,8 +22,8 @@ LARGEST_CHANGE: Final = 0.25
 LONGEST_BACKOFF_SLOTS: Final = 1 << 18
 """An α that would have this node wait longer is not obeyed."""
 
-NOTE_SHIFT: Final = 16
-"""α takes the upper half of a frame's note."""
+ALPHA_SHIFT: Final = 16
+"""α takes the upper half of a frame's piggyback."""
 _CODES: Final = 0xFFFF
 _CODE_STEP: Final = math.log(HIGHEST / LOWEST) / (_CODES - 1)
 

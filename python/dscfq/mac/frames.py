@@ -5,7 +5,7 @@ network without a coordinator, so it carries what nodes tell one another, at no 
 
     byte 0      the sender's epoch (6 bits), then 10: a local, individual address
     byte 1      the fingerprint of the sender's timing profile
-    bytes 2-5   a note from the sender's policy to all who hear, or zero
+    bytes 2-5   a piggyback from the sender's policy to all who hear, or zero
 """
 
 import struct
@@ -51,14 +51,14 @@ class Frame:
     """This packet's DATA frame has gone out before. An RTS says so too."""
     epoch: int = 0
     fingerprint: int = 0
-    note: int = 0
+    piggyback: int = 0
     ethertype: int = ETHERTYPE
     payload: bytes = b""
 
     @property
     def concerns_all(self) -> bool:
         """Any other frame means no more to a bystander than energy and a NAV."""
-        return bool(self.note or self.dst & GROUP_BIT)
+        return bool(self.piggyback or self.dst & GROUP_BIT)
 
     def to_bytes(self) -> bytes:
         """The PSDU, FCS included."""
@@ -66,7 +66,7 @@ class Frame:
         if self.kind in (RTS, DATA):
             body += self.src.to_bytes(6)
         if self.kind == DATA:
-            bssid = bytes((self.epoch << 2 | 2, self.fingerprint)) + self.note.to_bytes(4)
+            bssid = bytes((self.epoch << 2 | 2, self.fingerprint)) + self.piggyback.to_bytes(4)
             body += bssid + (self.seq << 4).to_bytes(2, "little")
             body += _SNAP + self.ethertype.to_bytes(2) + self.payload
         return body + _fcs(body)
@@ -101,7 +101,7 @@ def parse_data_header(head: bytes) -> Frame | None:
     """The first 24 bytes of a DATA frame, unchecked: all that a bystander decodes."""
     if len(head) < _DATA.size or head[0] != DATA:
         return None
-    kind, flags, duration, dst, src, epoch, fingerprint, note, seq = _DATA.unpack_from(head)
+    kind, flags, duration, dst, src, epoch, fingerprint, piggyback, seq = _DATA.unpack_from(head)
     return Frame(
         kind,
         duration,
@@ -111,5 +111,5 @@ def parse_data_header(head: bytes) -> Frame | None:
         bool(flags & _RETRY),
         epoch >> 2,
         fingerprint,
-        int.from_bytes(note),
+        int.from_bytes(piggyback),
     )

@@ -14,10 +14,10 @@ class Schedule:
 
     def __init__(self, settings: Settings, access: Access, rng: Random) -> None:
         self.policy = find_policy(settings.policy)(settings.weight, settings.alpha, rng)
-        self.insane_notes = 0
+        self.insane_alphas = 0
         self._access = access
         self._address = settings.address
-        self._notes = settings.reads_notes
+        self._piggybacks = settings.reads_piggyback
         self._retrying = False
         self._adapter = None
         if settings.adaptive:
@@ -44,12 +44,12 @@ class Schedule:
         if turn is not None:
             access.count_to(turn, now)
 
-    def note(self, now: int, opening_samples: int, next_bytes: int | None) -> int:
+    def piggyback(self, now: int, opening_samples: int, next_bytes: int | None) -> int:
         """What a DATA frame tells everyone: α first, since turns are counted by it.
 
         `now` is the frame's start, where the idle count is the one that its hearers will have.
         """
-        if not self._notes:
+        if not self._piggybacks:
             return 0
         policy, access, code = self.policy, self._access, 0
         slot, collisions = access.idle_slots(now), access.medium.collisions
@@ -57,16 +57,16 @@ class Schedule:
             alpha = self._adapter.next_alpha(policy.alpha, policy.weight, slot, collisions, opening_samples)
             self._adopt(now, self._adapter, alpha)
             code = adaptive.to_code(alpha)
-        return code << adaptive.NOTE_SHIFT | policy._announce(self._address, next_bytes, slot)
+        return code << adaptive.ALPHA_SHIFT | policy._announce(self._address, next_bytes, slot)
 
     def overheard(self, now: int, frame: Frame) -> None:
-        code, field = divmod(frame.note, 1 << adaptive.NOTE_SHIFT)
+        code, field = divmod(frame.piggyback, 1 << adaptive.ALPHA_SHIFT)
         if code and self._adapter is not None:
             alpha = adaptive.from_code(code)
             if alpha <= max(self.policy.alpha, adaptive.highest_sane(self.policy.weight)):
                 self._adopt(now, self._adapter, alpha)
             else:
-                self.insane_notes += 1
+                self.insane_alphas += 1
         if field:
             turn = self.policy._overheard(frame.src, field, self._access.idle_slots(now))
             if turn is not None and self._waiting_for_turn():

@@ -55,7 +55,7 @@ class Settings:
                 raise InputError(f"{key} must be one of {rates}, not {getattr(self, key)!r}")
 
     @property
-    def reads_notes(self) -> bool:
+    def reads_piggyback(self) -> bool:
         """Whether the node needs other nodes' DATA frames whole, with their FCS."""
         return self.adaptive or find_policy(self.policy)._announces
 

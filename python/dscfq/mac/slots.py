@@ -19,7 +19,7 @@ GUARD_SLOTS = 2
 
 
 @dataclass(slots=True)
-class Medium:
+class MediumState:
     """What a node knows of the channel. The slot timer writes it and the station reads it."""
 
     busy: bool = False
@@ -30,7 +30,7 @@ class Medium:
     """The count at `free_at`."""
     collisions: int = 0
     """How many class II starts were followed by pulses."""
-    lone_answers: int = 0
+    hidden_answers: int = 0
     """CTS and ACK frames that answered a frame which was not heard: a sign of hidden nodes."""
     insane_durations: int = 0
     """Frames that would have reserved more than any exchange needs."""
@@ -50,7 +50,7 @@ class SlotTimer:
         self._answer_due: int | None = None  # an RTS reserves only once energy follows it at SIFS
         self._rts_nav = 0
         self._resolving = False
-        self.medium = Medium(energy_end=start, free_at=self._nav)
+        self.medium = MediumState(energy_end=start, free_at=self._nav)
 
     def energy_began(self, at: int) -> None:
         medium = self.medium
@@ -83,7 +83,7 @@ class SlotTimer:
         reserved = self._nav > end or (self._answer_due is not None and self._answer_due > end)
         clear = not reserved or holder == self._holder
         if not frame.src and self._nav < end - self._half_slot:
-            self.medium.lone_answers += 1
+            self.medium.hidden_answers += 1
         if frame.duration > self._longest[frame.kind]:
             self.medium.insane_durations += 1
             return clear

@@ -31,7 +31,7 @@ from dscfq.mac.policy import checked_slots
 from dscfq.mac.schedule import Schedule
 from dscfq.mac.sequence import MAX_PEERS, DuplicateFilter, Numbering
 from dscfq.mac.settings import Settings, check_limit
-from dscfq.mac.slots import Medium
+from dscfq.mac.slots import MediumState
 from dscfq.mac.splitting import LAST_PLAIN_ROUND, LAST_PULSED_ROUND, stand_back_slots
 
 PROBE_ATTEMPTS: Final = 2
@@ -41,7 +41,7 @@ PATIENCE: Final = 16
 
 
 class Station:
-    def __init__(self, settings: Settings, medium: Medium, start: int = 0, chance: int = 0) -> None:
+    def __init__(self, settings: Settings, medium: MediumState, start: int = 0, chance: int = 0) -> None:
         """`start` is when the node is switched on. It seeds each life of a node differently.
 
         A radio's clock may begin alike each time, so on one the epoch also takes a number of true `chance`.
@@ -62,7 +62,7 @@ class Station:
         self._numbering = Numbering((rng.randrange(EPOCHS) + chance) % EPOCHS)
         self._duplicates = DuplicateFilter()
         self._unreachable: set[int] = set()
-        self._collisions = self._excused = self._lone_answers = 0
+        self._collisions = self._excused = self._hidden_answers = 0
         self._awaited = 0  # the kind of answer that is due
         self._asked_end: int | None = None  # of the last frame that wanted one
         self._answer_leeway = max(self._profile.slot_samples // 2, 2 * self._profile.misalignment_samples)
@@ -106,7 +106,7 @@ class Station:
         """`counts`, and what was heard but not obeyed."""
         return asdict(self.counts) | {
             "insane_durations": self.medium.insane_durations,
-            "insane_alphas": self.schedule.insane_notes,
+            "insane_alphas": self.schedule.insane_alphas,
         }
 
     def expire(self, now: int) -> None:
@@ -131,7 +131,7 @@ class Station:
             self.counts.other_timing += 1
         if self._unreachable:
             self._unreachable.discard(frame.src)
-        if frame.note:
+        if frame.piggyback:
             self.schedule.overheard(now, frame)
         if frame.dst != self.address:
             if kind == DATA and frame.dst & GROUP_BIT:
@@ -195,7 +195,7 @@ class Station:
         data.fingerprint, data.ethertype, data.payload = self._fingerprint, packet.ethertype, packet.payload
         end = start + airtime.data(packet.size_bytes)
         next_bytes = self.queue[1].size_bytes if len(self.queue) > 1 else None
-        data.note = self.schedule.note(start, self._opening_samples(), next_bytes)
+        data.piggyback = self.schedule.piggyback(start, self._opening_samples(), next_bytes)
         self._transmit(Burst(start, end, data, self.settings.data_rate_mbps, packet))
         self._awaited, self._asked_end = ACK, end
 
@@ -205,7 +205,7 @@ class Station:
             return
         self._unreachable.discard(self.queue[0].dst)
         if self._awaited == CTS:
-            self._lone_answers += 1  # the timer did not hear the RTS, but this is no hidden node's CTS
+            self._hidden_answers += 1  # the timer did not hear the RTS, but this is no hidden node's CTS
             self._send_data(self._after_sifs(now, end), self._airtime.after_data)
         else:
             self._finish(now, SENT, end)
@@ -228,9 +228,9 @@ class Station:
         dst = self.queue[0].dst
         probing = dst in self._unreachable
         limit = PROBE_ATTEMPTS if probing else self.settings.max_attempts
-        if self._collisions > 1 and self.medium.lone_answers > self._lone_answers:
+        if self._collisions > 1 and self.medium.hidden_answers > self._hidden_answers:
             self._excused += 2  # the try after a wait, and the one after its pulse
-        self._lone_answers = self.medium.lone_answers
+        self._hidden_answers = self.medium.hidden_answers
         if self._collisions >= min(limit + self._excused, PATIENCE * limit):
             if len(self._unreachable) < MAX_PEERS:
                 self._unreachable.add(dst)

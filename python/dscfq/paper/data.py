@@ -11,14 +11,14 @@ import numpy as np
 from dscfq.analysis import scfq, theory
 from dscfq.analysis.fairness import sliding_jain
 from dscfq.analysis.trace import Trace
-from dscfq.experiment.paper_network import paper_network
-from dscfq.experiment.results import trace_of
-from dscfq.experiment.scenario import Scenario, scenario_from
-from dscfq.experiment.simulate import Simulation
-from dscfq.experiment.summary import WINDOWS
-from dscfq.experiment.sweep import sweep
-from dscfq.experiment.sweep_tables import Runs, estimate
-from dscfq.experiment.sweep_workers import in_processes
+from dscfq.engines.simulate import Simulation
+from dscfq.results.folder import trace_of
+from dscfq.results.summary import WINDOWS
+from dscfq.scenario.paper_network import paper_network
+from dscfq.scenario.reader import Scenario, scenario_from
+from dscfq.sweep.run import sweep
+from dscfq.sweep.tables import Runs, estimate
+from dscfq.sweep.workers import in_processes
 
 Rows = list[dict[str, Any]]
 

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dscfq.analysis.columns import Floats
-from dscfq.experiment.summary import WINDOWS
 from dscfq.paper.data import CENTRAL, Rows
+from dscfq.results.summary import WINDOWS
 
 _ALPHA: Final = "α, slots per byte per unit weight"
 _TIME: Final = "Air time, s"

@@ -1,0 +1,175 @@
+"""What the channel keeps for one node: how far it has heard, and the soonest that it could send.
+
+None of this reaches the node. It decides only when the node is woken and which noise is left out.
+"""
+
+import math
+from typing import Final, NamedTuple
+
+from dscfq.channel.model import ChannelModel
+from dscfq.channel.wire import MAX_SAMPLES, MAX_TIME, Hello, Reply
+from dscfq.mac.addresses import BROADCAST, GROUP_BIT, address_of
+from dscfq.mac.timing import NEVER
+from dscfq.text import has_controls
+
+SURELY_SENSED_DB: Final = 7.0
+"""Over the node's threshold."""
+INAUDIBLE_DB: Final = -25.0
+EDGE_ERROR_SAMPLES: Final = 16
+"""How much too early a node may place the end of a burst that it surely senses."""
+FIRST_NOISE_SAMPLES: Final = 8192
+"""Never left out, so that the node learns its noise floor."""
+FAR_SAMPLES: Final = MAX_TIME // 8
+"""A plan this far ahead counts as none: following it would use up the clock for every node."""
+MAX_WINDOW_SAMPLES: Final = 1 << 20
+MONITOR_SAMPLES: Final = 1 << 22
+"""A node that wants every sample is woken at least this often, which bounds its steps."""
+
+
+class Span(NamedTuple):
+    """A burst, on the channel's clock."""
+
+    src: str
+    start: float
+    end: float
+    concerns: int
+
+
+def objection(hello: Hello) -> str | None:
+    """Why the channel cannot admit this node, if it cannot."""
+    address = address_of(hello.name)
+    if has_controls(hello.name) or address & GROUP_BIT or not address:
+        return f"{hello.name!r} is not the name or address of one node"
+    for what, samples, most in (
+        ("slot or SIFS", max(hello.slot, hello.reaction), MAX_SAMPLES),
+        ("sensing window", hello.window, MAX_WINDOW_SAMPLES),
+        ("start", hello.start, FAR_SAMPLES),
+    ):
+        if samples > most:
+            return f"{hello.name!r} has a {what} of {samples} samples, and the channel takes {most} at most"
+    return None
+
+
+class Client:
+    def __init__(self, hello: Hello, model: ChannelModel, now: float) -> None:
+        if hello.every_sample:
+            hello = hello._replace(longest_step=min(hello.longest_step or NEVER, MONITOR_SAMPLES))
+        self.hello = hello
+        self.ratio = model.clock_ratio(hello.name)
+        self.heard = max(hello.start, math.ceil(now * self.ratio))
+        """On the node's clock, as are all times here."""
+        self.own: list[tuple[int, int]] = []
+        """Its bursts that it has not yet heard past."""
+        self.others: list[tuple[int, int]] = []
+        """What there is to hear after `heard`, with some noise around it."""
+        self.unanswered = 0
+        """Steps since its last reply."""
+        self._address = address_of(hello.name)
+        self._model = model
+        self._links: dict[str, tuple[float, float]] = {}
+        self._margin = 256 + 4 * hello.window
+        self._noise_until = self.heard + max(FIRST_NOISE_SAMPLES, 4 * self._margin)
+        self._until: float = self.heard + hello.reaction  # its first promise is still to come
+        self._gap = self._slots = 0
+        self._sure_db = math.inf
+        self._provoked: float = NEVER
+        self._floor = 0.0
+
+    def soonest(self) -> float:
+        """The soonest start of a burst that the node has not handed in, on the channel's clock."""
+        soonest = min(self._until, self._provoked)
+        if self.hello.longest_step:
+            soonest = min(soonest, self.heard + self.hello.reaction + self.hello.longest_step)
+        if self.own:
+            soonest = max(soonest, self.own[-1][1] + self.hello.slot // 2)
+        return max(soonest, self._floor) / self.ratio if soonest < self.heard + FAR_SAMPLES else math.inf
+
+    def promised(self, reply: Reply) -> None:
+        """Take a new promise. The bursts that are still to be heard must then be expected again."""
+        _, self._until, self._gap, self._slots = reply.promise
+        self._sure_db = reply.threshold_db + SURELY_SENSED_DB
+        self._provoked = NEVER
+        self.unanswered = 0
+        self.others.clear()
+        self.own = [burst for burst in self.own if burst[1] >= self.heard]
+
+    def fed(self) -> None:
+        """It has been given its samples up to `heard`, and is not asked for a new promise."""
+        self.unanswered += 1
+        self.others = [other for other in self.others if other[1] >= self.heard]
+
+    def not_before(self, time: float) -> None:
+        """Whatever a node says, the air must move on between one step and its next."""
+        self._floor = time * self.ratio
+
+    def wake_by(self, time: float) -> None:
+        self._provoked = min(self._provoked, max(time * self.ratio, self.heard + self.hello.reaction))
+
+    def expect(self, span: Span, reach: int) -> None:
+        """Another node's burst may bring this node's next one forward, or put it off."""
+        snr_db, delay = self._links.get(span.src) or self._link(span.src)
+        start, end = (span.start + delay) * self.ratio, (span.end + delay) * self.ratio
+        if snr_db < INAUDIBLE_DB or end + self._margin < self.heard:
+            return
+        self.others.append((int(start) - self._margin, int(end) + self._margin))
+        answer = end + self.hello.reaction
+        if span.concerns in (self._address, BROADCAST) and answer - reach - 2 > self.heard:
+            self._provoked = min(self._provoked, answer)
+        slot = self.hello.slot
+        if self._gap and snr_db >= self._sure_db and end > self.heard and start < self._until - slot / 2:
+            self._slots = min(self._slots, math.floor((self._until - start) / slot + 0.25))
+            self._until = max(self._until, end + self._gap + self._slots * slot - EDGE_ERROR_SAMPLES)
+
+    def forget_links(self) -> None:
+        self._links.clear()
+
+    def _link(self, src: str) -> tuple[float, float]:
+        name = self.hello.name
+        link = self._links[src] = self._model.link_snr_db(src, name), self._model.delay_samples(src, name)
+        return link
+
+    def stretches(self, end: int) -> list[tuple[int, int, bool]]:
+        """What to deliver up to `end`, as (first, end, after_blind). Nothing while the node is sending."""
+        if end <= self.heard or any(start < end <= stop for start, stop in self.own):
+            return []
+        margin = self._margin
+        if self.hello.every_sample:
+            wanted = [(self.heard, end)]
+        else:
+            around_own = [(start - margin, stop + margin) for start, stop in self.own]
+            wanted = sorted([(0, self._noise_until), *self.others, *around_own, (end - margin, end)])
+        merged: list[list[int]] = []
+        position = self.heard
+        for first, last in wanted:
+            first, last = max(first, position), min(last, end)
+            if first < last:
+                near = first - position < 4 * margin  # not worth a break in the stream
+                if near and merged:
+                    merged[-1][1] = last
+                else:
+                    merged.append([position if near else first, last])
+                position = last
+        return _newest(self._without_own(merged))
+
+    def _without_own(self, merged: list[list[int]]) -> list[tuple[int, int, bool]]:
+        pieces = []
+        for first, last in merged:
+            blind = False
+            for start, stop in self.own:
+                if start < last and stop > first:
+                    if start > first:
+                        pieces.append((first, start, blind))
+                    first, blind = stop, True
+            pieces.append((first, last, blind))
+        return pieces
+
+
+def _newest(pieces: list[tuple[int, int, bool]]) -> list[tuple[int, int, bool]]:
+    """What one message cannot hold is lost as in a radio's overflow: the node is told that it was blind."""
+    room = MAX_SAMPLES
+    for index in reversed(range(len(pieces))):
+        first, last, _ = pieces[index]
+        if last - first >= room:
+            return [(last - room, last, True), *pieces[index + 1 :]]
+        room -= last - first
+    return pieces

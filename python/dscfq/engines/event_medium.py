@@ -1,0 +1,285 @@
+"""An event-level medium: bursts begin and end, and no samples are made.
+
+Nodes that hear exactly the same share one slot timer, and those that are only counting down wait in a
+heap, so on ideal links a packet costs about the same among ten nodes as among a thousand.
+"""
+
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass, field
+from heapq import heappop, heappush
+from itertools import count
+from typing import Any, Final, Protocol
+
+from dscfq.mac.access import COUNTING, IDLE
+from dscfq.mac.entity import MacEntity, Source
+from dscfq.mac.events import Burst, Event
+from dscfq.mac.frames import DATA, Frame
+from dscfq.mac.settings import Settings
+from dscfq.mac.slots import SlotTimer
+from dscfq.mac.station import Station
+from dscfq.mac.timing import NEVER
+
+_ENDS: Final = 0
+_BEGINS: Final = 1
+_CALL: Final = 2
+"""The order of things that happen at the same sample."""
+
+
+class Reception(Protocol):
+    """Who hears what. Nodes go by their names."""
+
+    def senses(self, src: str, dst: str, burst: Burst) -> bool: ...
+
+    def decodes(self, src: str, dst: str, burst: Burst, overlapping: list[str]) -> bool:
+        """Asked for each frame during which `dst` was not itself sending."""
+
+
+class _Audience:
+    """The nodes behind one slot timer."""
+
+    def __init__(self, timer: SlotTimer, name: str, start: int) -> None:
+        self.timer = timer
+        self.name = name
+        self.start = start
+        self.energy = 0
+        self.nodes: dict[int, MacEntity] = {}
+        self.active: dict[int, MacEntity] = {}
+        self.counting: list[tuple[int, int, int, MacEntity]] = []
+        self._order = count()
+        self.filed: dict[int, int] = {}
+
+    def file(self, node: MacEntity) -> None:
+        """Put a node that has just acted where its next deadline will be found."""
+        address, access = node.station.address, node.station.access
+        if access.state == COUNTING:
+            self.active.pop(address, None)
+            if self.filed.get(address) != access.turn:
+                self.filed[address] = access.turn
+                heappush(self.counting, (access.turn, address, next(self._order), node))
+                if len(self.counting) > 8 * len(self.nodes):  # turns that keep moving leave stale entries
+                    self.counting[:] = sorted(
+                        {e[1]: e for e in self.counting if self.filed.get(e[1]) == e[0]}.values()
+                    )
+        else:
+            self.filed.pop(address, None)
+            if access.state == IDLE:
+                self.active.pop(address, None)
+            else:
+                self.active[address] = node
+
+    def decide(self, now: int) -> int:
+        """Let every node whose deadline has come act. Returns the next deadline."""
+        soonest = NEVER
+        counting = self.counting
+        while counting and not self.energy:
+            turn, _, _, node = counting[0]
+            station = node.station
+            if self.filed.get(station.address) != turn or node.stop <= now:
+                heappop(counting)
+                continue
+            soonest = station.deadline()
+            if soonest > now:
+                break
+            soonest = NEVER
+            heappop(counting)
+            del self.filed[station.address]
+            self.active[station.address] = node
+        if self.active:
+            for node in list(self.active.values()):
+                deadline = node.station.deadline()
+                if deadline <= now:
+                    node.advance(now)
+                    self.file(node)
+                    deadline = node.station.deadline()
+                if deadline < soonest:
+                    soonest = deadline
+        return soonest
+
+
+@dataclass(slots=True)
+class _OnAir:
+    src: str
+    burst: Burst
+    sensed_by: list[_Audience] = field(default_factory=list)
+    overlapping: list[str] = field(default_factory=list)
+
+
+class EventMedium:
+    def __init__(self, links: Reception | None = None) -> None:
+        """Without `links`, everyone senses everything, and decodes each frame that nothing overlaps."""
+        self.now = 0
+        self.halted = False
+        """Set this from a callback to make `run` return once the present sample is done with."""
+        self._links = links
+        self._audiences: list[_Audience] = []
+        self._homes: dict[MacEntity, _Audience] = {}
+        self._on_air: dict[int, _OnAir] = {}
+        self._agenda: list[tuple[int, int, int, Callable[[Any], None], Any]] = []
+        self._order = count()
+        self._source_due: dict[MacEntity, int] = {}
+
+    def switch_on(
+        self, settings: Settings, emit: Callable[[Event], None], source: Source | None = None
+    ) -> MacEntity:
+        name, now = settings.name, self.now
+        if self._links is not None or not self._audiences or self._audiences[-1].start != now:
+            self._add_audience(_Audience(SlotTimer(settings.profile, now), name, now))
+        audience = self._audiences[-1]
+
+        def relay(event: Event) -> None:
+            if type(event) is Burst:
+                self.transmit(name, event)
+            emit(event)
+
+        node = MacEntity(Station(settings, audience.timer.medium, now), relay, source, now)
+        audience.nodes[node.station.address] = node
+        self._homes[node] = audience
+        self._watch_source(node)
+        return node
+
+    def switch_off(self, node: MacEntity) -> None:
+        """A burst that it has decided on still goes out."""
+        node.stop = self.now
+        self._source_due.pop(node, None)
+        self._leave(node)
+
+    def touched(self, node: MacEntity) -> None:
+        """Call this after using a node's station directly, at `now`."""
+        node.now = self.now
+        node.flush()
+        self._homes[node].file(node)
+
+    def transmit(self, src: str, burst: Burst) -> None:
+        """Put a burst on the air. One with no frame from a name that is no node's is interference."""
+        on_air = _OnAir(src, burst)
+        heappush(self._agenda, (burst.start, _BEGINS, next(self._order), self._begins, on_air))
+        heappush(self._agenda, (burst.end, _ENDS, next(self._order), self._ends, on_air))
+
+    def at(self, time: int, call: Callable[[Any], None], argument: object = None) -> None:
+        heappush(self._agenda, (time, _CALL, next(self._order), call, argument))
+
+    def run(self, until: int = NEVER) -> None:
+        """Go on to `until`, or until halted. Without `until`, stop when nothing is left to happen."""
+        agenda, audiences, now = self._agenda, self._audiences, self.now
+        self.halted = False
+        while True:
+            while agenda and agenda[0][0] <= now:
+                _, _, _, call, argument = heappop(agenda)
+                call(argument)
+            following = NEVER
+            for audience in audiences:
+                deadline = audience.decide(now)
+                if deadline < following:
+                    following = deadline
+            if agenda and agenda[0][0] < following:
+                following = agenda[0][0]
+            if self.halted or following == NEVER == until:
+                return
+            if following > until:
+                self.now = max(now, until)
+                return
+            self.now = now = following
+
+    def _add_audience(self, audience: _Audience) -> None:
+        self._audiences.append(audience)
+        for on_air in self._on_air.values():
+            self._sense(audience, on_air)
+
+    def _leave(self, node: MacEntity) -> None:
+        audience, address = self._homes.pop(node), node.station.address
+        del audience.nodes[address]
+        audience.active.pop(address, None)
+        audience.filed.pop(address, None)
+        if not audience.nodes:
+            self._audiences.remove(audience)
+
+    def _part_unanswered(self, frame: Frame, start: int) -> _Audience | None:
+        """Give the sender of a DATA frame that nobody is there to answer a timer of its own.
+
+        The frame's NAV binds all but the sender, and no ACK comes to hide the difference.
+        """
+        node = None
+        for audience in self._audiences:
+            if frame.dst in audience.nodes and audience.start <= start:
+                return None
+            node = audience.nodes.get(frame.src, node)
+        if node is None:
+            return None
+        station, old = node.station, self._homes[node]
+        own = _Audience(deepcopy(old.timer), station.settings.name, old.start)
+        self._leave(node)
+        self._add_audience(own)
+        station.medium = station.access.medium = own.timer.medium
+        self._homes[node] = own
+        own.nodes[station.address] = node
+        own.file(node)
+        return own
+
+    def _watch_source(self, node: MacEntity) -> None:
+        if node.source is not None and self._source_due.get(node, NEVER) != node.source.due:
+            self._source_due[node] = node.source.due
+            if node.source.due < NEVER:
+                self.at(node.source.due, self._feed, node)
+
+    def _feed(self, node: MacEntity) -> None:
+        if node in self._homes:
+            node.advance(self.now)
+            self._homes[node].file(node)
+            self._watch_source(node)
+
+    def _begins(self, on_air: _OnAir) -> None:
+        if self._on_air:
+            for other in self._on_air.values() if on_air.burst.frame else self._frames_on_air():
+                other.overlapping.append(on_air.src)
+                on_air.overlapping.append(other.src)
+        self._on_air[id(on_air)] = on_air
+        for audience in self._audiences:
+            self._sense(audience, on_air)
+
+    def _frames_on_air(self) -> list[_OnAir]:
+        return [other for other in self._on_air.values() if other.burst.frame]
+
+    def _sense(self, audience: _Audience, on_air: _OnAir) -> None:
+        links, src = self._links, on_air.src
+        if links is None or src == audience.name or links.senses(src, audience.name, on_air.burst):
+            on_air.sensed_by.append(audience)
+            audience.energy += 1
+            if audience.energy == 1:
+                audience.timer.energy_began(self.now)
+
+    def _ends(self, on_air: _OnAir) -> None:
+        del self._on_air[id(on_air)]
+        for audience in on_air.sensed_by:
+            audience.energy -= 1
+            if not audience.energy:
+                audience.timer.energy_ended(self.now)
+        burst, links, overlapping = on_air.burst, self._links, on_air.overlapping
+        if burst.frame is None or (overlapping and links is None):
+            return
+        sender = None
+        if links is None and burst.frame.kind == DATA and burst.frame.duration:
+            sender = self._part_unanswered(burst.frame, burst.start)
+        for audience in self._audiences:
+            name = audience.name
+            if audience.start <= burst.start and (
+                audience is not sender
+                if links is None
+                else (
+                    name != on_air.src
+                    and name not in overlapping
+                    and links.decodes(on_air.src, name, burst, overlapping)
+                )
+            ):
+                self._hear(audience, burst.frame)
+
+    def _hear(self, audience: _Audience, frame: Frame) -> None:
+        now = self.now
+        clear = audience.timer.heard(frame, now)
+        if frame.concerns_all:
+            for node in audience.nodes.values():
+                node.receive(now, frame, now, clear)
+                audience.file(node)
+        elif (addressee := audience.nodes.get(frame.dst)) is not None:
+            addressee.receive(now, frame, now, clear)
+            audience.file(addressee)

@@ -1,1 +1,0 @@
-"""Scenarios, traffic and the engines that run them."""

@@ -1,0 +1,1 @@
+"""A HackRF through SoapySDR: half duplex, and without timestamps."""

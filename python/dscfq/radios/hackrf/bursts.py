@@ -1,0 +1,73 @@
+"""A burst on its way from the flowgraph to the thread that owns the HackRF."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import Final
+
+import numpy as np
+
+from dscfq.radios.hackrf.device import BUFFER_SAMPLES
+from dscfq.radios.hackrf.samples import Raw
+
+_HELD_BYTES: Final = 32 * BUFFER_SAMPLES
+
+
+class Burst:
+    """It comes in pieces, and only a few are held: a pulse may last seconds."""
+
+    def __init__(self, start: int, length: int) -> None:
+        self.start, self.end = start, start + length
+        self.offered_s = time.monotonic()
+        self._pieces: deque[Raw] = deque()
+        self._held_bytes = 0
+        self._complete = self._dropped = False
+        self._changed = threading.Condition()
+
+    def put(self, raw: Raw, last: bool) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._dropped or self._held_bytes < _HELD_BYTES)
+            if not self._dropped:
+                self._pieces.append(raw)
+                self._held_bytes += len(raw)
+            self._complete = last
+            self._changed.notify_all()
+
+    def drop(self) -> None:
+        """Releases both ends."""
+        with self._changed:
+            self._dropped = True
+            self._pieces.clear()
+            self._changed.notify_all()
+
+    def pieces(self, timeout_s: float) -> Iterator[Raw]:
+        """Ends early if the flowgraph does not go on, so that the transmitter cannot stay keyed."""
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._pieces or self._complete or self._dropped, timeout_s)
+                if not self._pieces:
+                    return
+                raw = self._pieces.popleft()
+                self._held_bytes -= len(raw)
+                self._changed.notify_all()
+            yield raw
+
+
+def whole_buffers(zeros: int, pieces: Iterable[Raw]) -> Iterator[tuple[Raw, int]]:
+    """The pieces after so many zeros, padded. With each buffer, its samples before the padding."""
+    size = 2 * BUFFER_SAMPLES
+    blank, filled = divmod(2 * zeros, size)
+    for _ in range(blank):
+        yield np.zeros(size, np.int8), BUFFER_SAMPLES
+    buffer = np.zeros(size, np.int8)
+    for raw in pieces:
+        while len(raw):
+            count = min(len(raw), size - filled)
+            buffer[filled : filled + count] = raw[:count]
+            raw, filled = raw[count:], filled + count
+            if filled == size:
+                yield buffer, BUFFER_SAMPLES
+                buffer, filled = np.zeros(size, np.int8), 0
+    if filled:
+        yield buffer, filled // 2

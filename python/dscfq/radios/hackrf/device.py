@@ -1,0 +1,121 @@
+"""A HackRF through SoapySDR: its settings, and whole buffers in and out. For one thread at a time."""
+
+import math
+from typing import Any, Final
+
+import numpy as np
+
+from dscfq.errors import InputError, RunError
+from dscfq.radios.hackrf.samples import Raw
+
+BUFFER_SAMPLES: Final = 131072
+"""One USB transfer. The driver never sends a part of one."""
+LEADING_BUFFERS: Final = 4
+"""Of zeros, which go out first after each switch to transmit."""
+FIFO_SAMPLES: Final = 16384
+"""The device's own memory, which both directions share."""
+RING_BUFFERS: Final = 64
+PATIENCE_S: Final = 3.0
+
+_INSTALL: Final = "sudo apt-get install python3-soapysdr soapysdr-module-hackrf"
+
+
+def vanished(symptom: str) -> RunError:
+    return RunError(
+        f"the HackRF has vanished or stopped streaming ({symptom}): check its USB cable and power"
+    )
+
+
+def _driver() -> Any:
+    try:
+        import SoapySDR
+    except ImportError as error:
+        raise RunError(f"no driver for the HackRF ({error}): {_INSTALL}") from None
+    if not any("hackrf" in module.rpartition("/")[2].lower() for module in SoapySDR.listModules()):
+        raise RunError(f"no driver for the HackRF (SoapySDR has no module for it): {_INSTALL}")
+    return SoapySDR
+
+
+def _complete(args: str) -> str:
+    """As text, because Debian 13's SoapySDR finds no device for the same arguments in a dict."""
+    pairs = [part.partition("=") for part in args.split(",") if part.strip()]
+    given = {key.strip(): value.strip() for key, _, value in pairs}
+    if not all(given.values()) or given.setdefault("driver", "hackrf") != "hackrf":
+        raise InputError(f"args must be empty, or serial= and a HackRF's 32 digits, not {args!r}")
+    return ",".join(f"{key}={value}" for key, value in given.items())
+
+
+class Device:
+    def __init__(
+        self, args: str, rate: float, tuned_hz: float, tx_gain_db: float, rx_gain_db: float, amplifier: bool
+    ) -> None:
+        for key, gain_db, most_db in (("tx_gain_db", tx_gain_db, 47), ("rx_gain_db", rx_gain_db, 102)):
+            if not 0 <= gain_db <= most_db:
+                raise InputError(f"{key} must be from 0 to {most_db} on a HackRF, not {gain_db}")
+        wanted = _complete(args)
+        self._soapy = soapy = _driver()
+        try:
+            self._device = device = soapy.Device(wanted)
+        except RuntimeError as error:
+            raise RunError(
+                f"no HackRF found{f' with {args!r}' if args else ''} ({error}): plug it in, close other "
+                "programs that use it, and see that `hackrf_info` lists it without sudo"
+            ) from None
+        receive, send = soapy.SOAPY_SDR_RX, soapy.SOAPY_SDR_TX
+        try:
+            for direction in (send, receive):
+                device.setSampleRate(direction, 0, rate)
+                device.setBandwidth(direction, 0, rate)
+                device.setFrequency(direction, 0, tuned_hz)
+        except RuntimeError as error:
+            raise RunError(f"the HackRF refused a sample rate of {rate / 1e6:g} MS/s ({error})") from None
+        device.writeSetting("bias_tx", "false")
+        device.setGain(send, 0, "VGA", math.floor(tx_gain_db))
+        device.setGain(send, 0, "AMP", 14 * amplifier)
+        device.setGain(receive, 0, 0.0)  # the only call that switches the amplifier off in an idle device
+        lna_db = min(40, 8 * round(rx_gain_db / 16))
+        device.setGain(receive, 0, "LNA", lna_db)
+        device.setGain(receive, 0, "VGA", 2 * ((rx_gain_db - lna_db) // 2))
+        self._rx, self._tx = self._stream(receive), self._stream(send)
+        self._sending = False
+
+    def _stream(self, direction: int) -> Any:
+        buffers = RING_BUFFERS if direction == self._soapy.SOAPY_SDR_RX else 16
+        return self._device.setupStream(direction, self._soapy.SOAPY_SDR_CS8, [0], {"buffers": str(buffers)})
+
+    def listen(self) -> None:
+        """Start to receive anew. Whatever has not been read, or has not left the antenna, is dropped."""
+        self._device.deactivateStream(self._rx)
+        if self._device.activateStream(self._rx):
+            raise vanished("it does not start to receive")
+
+    def key(self) -> None:
+        """Switch to transmit."""
+        if self._sending:  # only closing empties the ring, whose leftovers would precede the next burst
+            self._device.closeStream(self._tx)
+            self._tx = self._stream(self._soapy.SOAPY_SDR_TX)
+        self._sending = True
+        if self._device.activateStream(self._tx):
+            raise vanished("it does not start to transmit")
+
+    def read(self, timeout_s: float) -> Raw | None:
+        """None if no buffer came. Raises OverflowError if the driver has dropped some."""
+        raw = np.empty(2 * BUFFER_SAMPLES, np.int8)
+        count = self._device.readStream(self._rx, [raw], BUFFER_SAMPLES, timeoutUs=round(timeout_s * 1e6)).ret
+        if count == self._soapy.SOAPY_SDR_OVERFLOW:
+            raise OverflowError
+        if count not in (BUFFER_SAMPLES, self._soapy.SOAPY_SDR_TIMEOUT):
+            raise vanished(f"a read gave {self._soapy.errToStr(count)}")
+        return raw if count > 0 else None
+
+    def write(self, raw: Raw, timeout_s: float) -> bool:
+        """One whole buffer. False if the driver had no room for it."""
+        timeout_us = round(timeout_s * 1e6)
+        return self._device.writeStream(self._tx, [raw], BUFFER_SAMPLES, timeoutUs=timeout_us).ret > 0
+
+    def close(self) -> None:
+        for stream in (self._tx, self._rx):
+            self._device.deactivateStream(stream)
+        for stream in (self._tx, self._rx):
+            self._device.closeStream(stream)
+        self._device.close()

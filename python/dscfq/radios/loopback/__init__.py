@@ -1,0 +1,1 @@
+"""The radio whose antenna is the ZMQ channel."""

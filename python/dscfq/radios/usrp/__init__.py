@@ -1,0 +1,1 @@
+"""A USRP through gr-uhd, with timed bursts on the device's own clock."""

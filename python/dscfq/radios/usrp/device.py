@@ -1,0 +1,142 @@
+"""Opens a USRP through gr-uhd, and reads back what UHD would otherwise change without a word."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Final
+
+from dscfq.errors import InputError, RunError
+
+LENGTH_TAG: Final = "packet_len"
+
+_LARGEST_PACKET_SAMPLES: Final = 2040
+_ETHERNET_PACKET_SAMPLES: Final = 360
+"""Fits every transport. Some devices take a larger `spp` unchecked, and then overrun their frames."""
+_BUFFER_STEPS: Final = 32
+_LEAST_BUFFER_SAMPLES: Final = 1 << 18
+_RECEIVE_TIMEOUT_S: Final = 0.1
+_LOCK_S: Final = 2.0
+_RATE_TOLERANCE: Final = 1e-6
+_TUNING_TOLERANCE_HZ: Final = 1e3
+
+
+@dataclass(frozen=True)
+class Direction:
+    prefix: str
+    """`tx` or `rx`, as in the names of the options."""
+    gain_db: float
+    antenna: str
+
+
+@dataclass(frozen=True)
+class Setup:
+    args: str
+    sample_rate: float
+    freq_hz: float
+    lo_offset_hz: float
+    clock_source: str
+    rx: Direction
+    tx: Direction
+
+
+def open_usrp(setup: Setup, step_samples: int) -> tuple[Any, Any]:
+    """A source that yields `step_samples` at a time, and a sink for length-tagged bursts."""
+    try:
+        from gnuradio import uhd
+    except ImportError as error:
+        raise RunError(
+            f"there is no driver for the USRP ({error}): install GNU Radio with gr-uhd, and uhd-host"
+        ) from None
+
+    def stream(options: str) -> Any:
+        return uhd.stream_args(cpu_format="fc32", args=options, channels=[0])
+
+    small = step_samples < _LARGEST_PACKET_SAMPLES
+    packets = f"spp={min(step_samples, _ETHERNET_PACKET_SAMPLES)}" if small else ""
+    try:
+        source = uhd.usrp_source(setup.args, stream(packets))
+        sink = uhd.usrp_sink(setup.args, stream("underflow_policy=next_burst"), LENGTH_TAG)
+        if setup.clock_source:
+            _set_clock(source, setup.clock_source)
+        for block in (source, sink):
+            block.set_samp_rate(setup.sample_rate)
+        # Only now, since setting one direction's rate can move the master clock under the other.
+        for block, direction in ((source, setup.rx), (sink, setup.tx)):
+            _check_rate(block, setup.sample_rate)
+            _tune(block, uhd.tune_request(setup.freq_hz, setup.lo_offset_hz), setup.freq_hz)
+            _set_front_end(block, direction)
+    except (InputError, RunError):
+        raise
+    except (RuntimeError, LookupError, ValueError) as error:
+        raise _failure(setup.args, " ".join(str(error).split())) from None
+    # Packets are joined in the driver, where that costs no call into Python.
+    source.set_recv_timeout(_RECEIVE_TIMEOUT_S, False)
+    source.set_max_noutput_items(step_samples)
+    source.set_min_output_buffer(0, max(_LEAST_BUFFER_SAMPLES, _BUFFER_STEPS * step_samples))
+    return source, sink
+
+
+def _failure(args: str, cause: str) -> RunError:
+    if "No devices found" in cause:
+        return RunError(
+            f"no USRP was found{f' with args {args!r}' if args else ''}: check its cable and power, "
+            "that no other program has it open, and what `uhd_find_devices` lists"
+        )
+    return RunError(f"the USRP could not be set up: {cause}")
+
+
+def _check_rate(block: Any, rate: float) -> None:
+    granted = block.get_samp_rate()
+    if abs(granted - rate) > _RATE_TOLERANCE * rate:
+        raise InputError(
+            f"the USRP grants a sample rate of {granted:.10g}, not the profile's {rate:.10g}: use "
+            f"sample_rate = {granted:.10g} on every node, or a master_clock_rate in args that is an even "
+            f"multiple of {rate:.10g}"
+        )
+
+
+def _tune(block: Any, request: Any, freq_hz: float) -> None:
+    block.set_center_freq(request, 0)
+    if abs((granted_hz := block.get_center_freq(0)) - freq_hz) > _TUNING_TOLERANCE_HZ:
+        span = block.get_freq_range(0)
+        raise InputError(
+            f"the USRP tunes to {granted_hz:.10g} Hz, not to freq_hz = {freq_hz:.10g}: its range is "
+            f"{span.start():.4g} to {span.stop():.4g} Hz, and near the ends lo_offset_hz must be smaller"
+        )
+    if "lo_locked" in block.get_sensor_names(0) and not _locks(lambda: block.get_sensor("lo_locked", 0)):
+        raise RunError(f"the USRP's oscillator does not lock at {freq_hz:.10g} Hz: check its clock source")
+
+
+def _set_front_end(block: Any, direction: Direction) -> None:
+    span = block.get_gain_range(0)
+    if not span.start() <= direction.gain_db <= span.stop():
+        raise InputError(
+            f"{direction.prefix}_gain_db must be from {span.start():g} to {span.stop():g} on this USRP, "
+            f"not {direction.gain_db:g}"
+        )
+    block.set_gain(direction.gain_db, 0)
+    if direction.antenna:
+        _check_choice(f"{direction.prefix}_antenna", direction.antenna, block.get_antennas(0))
+        block.set_antenna(direction.antenna, 0)
+
+
+def _set_clock(block: Any, clock_source: str) -> None:
+    _check_choice("clock_source", clock_source, block.get_clock_sources(0))
+    block.set_clock_source(clock_source, 0)
+    watched = clock_source != "internal" and "ref_locked" in block.get_mboard_sensor_names(0)
+    if watched and not _locks(lambda: block.get_mboard_sensor("ref_locked", 0)):
+        raise RunError(f"the USRP does not lock to clock_source {clock_source!r}: check the reference")
+
+
+def _check_choice(key: str, value: str, choices: list[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{key} must be one of this USRP's ({', '.join(choices) or 'none'}), not {value!r}")
+
+
+def _locks(sensor: Callable[[], Any]) -> bool:
+    deadline = time.monotonic() + _LOCK_S
+    while not sensor().to_bool():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.01)
+    return True

@@ -1,0 +1,87 @@
+"""Whether a run meets what Theorem 1, the oracle and the formula assume. Reasons are phrases for the user."""
+
+from typing import Final
+
+from dscfq.channel.frame_loss import DB_PER_DECADE, TENTH_LOST_DB
+from dscfq.scenario.reader import Scenario
+
+_SAFE_DECADES: Final = 6
+SAFE_SNR_DB: Final = {
+    rate: round(db + _SAFE_DECADES * DB_PER_DECADE, 1) for rate, db in TENTH_LOST_DB.items()
+}
+"""Where our receiver's measured losses, carried on at their slope, fall to one frame in ten million."""
+
+
+def against_theorem(scenario: Scenario, frames_lost: int, packets_lost: int) -> list[str]:
+    reasons = _against_policy(scenario, "dscfq", "announced") + _against_channel(scenario)
+    if frames_lost:
+        reasons.append(f"frames were lost without a collision ({frames_lost})")
+    if packets_lost:
+        reasons.append(f"packets were given up or reached nobody ({packets_lost})")
+    return reasons
+
+
+def against_oracle(scenario: Scenario) -> list[str]:
+    """What the oracle needs beyond Theorem 1."""
+    return against_saturation(scenario, ("saturated", "file")) + ["α adapts"] * scenario.mac.adaptive
+
+
+def against_saturation(scenario: Scenario, traffic: tuple[str, ...] = ("saturated",)) -> list[str]:
+    """Whether all senders are backlogged from first to last."""
+    senders = [member for member in scenario.members if member.sends]
+    needs = {
+        "nobody sends": bool(senders),
+        "not every sender is saturated": all(member.traffic in traffic for member in senders),
+        "senders start at different times": len({member.start_s for member in senders}) <= 1,
+        "a sender is switched off": all(member.stop_s is None for member in senders),
+    }
+    return [reason for reason, met in needs.items() if not met]
+
+
+def against_theory(scenario: Scenario) -> list[str]:
+    """The throughput formula takes attempts to be independent, and every one to be answered."""
+    senders = [member for member in scenario.members if member.sends]
+    targets = {member.to for member in senders}
+    first_s = min((member.start_s for member in senders), default=0.0)
+    needs = {
+        "a sender broadcasts": "broadcast" not in targets,
+        "a receiver is not always on": all(
+            member.start_s <= first_s and member.stop_s is None
+            for member in scenario.members
+            if member.name in targets
+        ),
+        "senders of one fixed size march in step": sum(m.bytes[0] == m.bytes[1] for m in senders) < 2,
+    }
+    reasons = _against_policy(scenario, "dscfq") + _against_channel(scenario) + against_saturation(scenario)
+    return reasons + [reason for reason, met in needs.items() if not met]
+
+
+def _against_policy(scenario: Scenario, *covered: str) -> list[str]:
+    policies = sorted({member.policy for member in scenario.members if member.sends} - set(covered))
+    return [f"the policy is {' and '.join(policies)}, not dscfq"] if policies else []
+
+
+def _against_channel(scenario: Scenario) -> list[str]:
+    model, radio, nodes = scenario.channel_model(), scenario.radio, len(scenario.members)
+    reasons = []
+    snrs_db = {(link.src, link.dst): model.link_snr_db(link.src, link.dst) for link in model.links}
+    hidden = [ends for ends, snr_db in snrs_db.items() if snr_db < scenario.threshold_db]
+    if hidden:
+        reasons.append(f"there are hidden nodes: {hidden[0][1]} cannot hear {hidden[0][0]}")
+    for ends in hidden:
+        del snrs_db[ends]
+    plain_links = len(model.links) < nodes * (nodes - 1)
+    heard_db = [*snrs_db.values(), *[model.snr_db] * plain_links]
+    loss = max([0.0, *(model.link_loss(*ends) for ends in snrs_db), *[model.loss] * plain_links])
+    if loss:
+        reasons.append(f"a link has a loss of {loss:g}")
+    rate_mbps = max(radio.data_rate_mbps, radio.control_rate_mbps)
+    if heard_db and min(heard_db) < SAFE_SNR_DB[rate_mbps]:
+        reasons.append(
+            f"an SNR of {min(heard_db):g} dB may lose frames at {rate_mbps} Mb/s, "
+            f"which is safe from {SAFE_SNR_DB[rate_mbps]:g} dB"
+        )
+    allowed_samples = scenario.profile.misalignment_samples
+    if any(model.delay_samples(link.src, link.dst) > allowed_samples for link in model.links):
+        reasons.append("a link's delay is longer than misalignment_us")
+    return reasons

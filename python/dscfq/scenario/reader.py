@@ -1,0 +1,218 @@
+"""A scenario: the network, its traffic and when the run ends. `docs/scenarios.md` lists the keys."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Final
+
+from dscfq.channel.model import ChannelModel, Link
+from dscfq.errors import InputError
+from dscfq.mac.addresses import GROUP_BIT, address_of
+from dscfq.mac.settings import Settings
+from dscfq.mac.timing import PROFILES
+from dscfq.radios.profiles import load_profile, timing_keys
+from dscfq.scenario.schema import MAX_NODES, NodeTable, TopTable, validate
+from dscfq.text import read_toml, suggestion
+
+DEFAULT_PACKETS: Final = 1000
+_SETTINGS: Final = frozenset(field.name for field in fields(Settings))
+_TIMING: Final = {"sample_rate", "slot_us", "sifs_us", "turnaround_us", "window_us", "misalignment_us"}
+
+
+@dataclass(frozen=True)
+class Member:
+    """One node of the network."""
+
+    index: int
+    """Its place in `Scenario.members`."""
+    name: str
+    address: int
+    weight: float
+    policy: str
+    to: str
+    traffic: str
+    bytes: tuple[int, int]
+    """The smallest and the largest MSDU."""
+    rate_pps: float
+    file: Path | None
+    file_bytes: int
+    start_s: float
+    stop_s: float | None
+
+    @property
+    def sends(self) -> bool:
+        return self.traffic != "none"
+
+
+class Scenario:
+    """Checked as a whole when it is made, so that no engine meets bad input."""
+
+    def __init__(self, tables: TopTable, base_dir: Path, file_bytes: Sequence[int] | None = None) -> None:
+        """With each member's `file_bytes`, as a past run recorded them, the files need not exist."""
+        self._tables = tables
+        self._base_dir = base_dir.absolute()
+        self.seed = tables.seed
+        self.radio, self.mac, self.channel = tables.radio, tables.mac, tables.channel
+        self.threshold_db = tables.radio.threshold_db
+        with _naming("radio."):
+            timing = self.radio.model_dump(include=_TIMING)
+            self.profile = load_profile(self.radio.profile, base_dir).override(**timing)
+        self._names = _Names(tables.node)
+        self.members = self._members(file_bytes)
+        with _naming("mac."):
+            for member in {member.policy: member for member in self.members}.values():
+                self.settings(member)
+        self._model = self._channel_model()
+        self.packets, self.duration_s = tables.packets, tables.duration_s
+        traffic = {member.traffic for member in self.members if member.sends}
+        if not traffic and self.duration_s is None:
+            raise InputError("node.traffic: no node sends anything; give one some traffic, or set duration_s")
+        if self.packets is None and self.duration_s is None and traffic != {"file"}:
+            self.packets = DEFAULT_PACKETS
+
+    def settings(self, member: Member) -> Settings:
+        mac = {key: value for key, value in self.mac if key in _SETTINGS}
+        mac["policy"] = member.policy
+        return Settings(
+            name=member.name,
+            profile=self.profile,
+            weight=member.weight,
+            data_rate_mbps=self.radio.data_rate_mbps,
+            control_rate_mbps=self.radio.control_rate_mbps,
+            seed=self.seed,
+            **mac,
+        )
+
+    def channel_model(self) -> ChannelModel:
+        return self._model
+
+    def resolved(self) -> dict[str, Any]:
+        """The scenario with its defaults written out, fit for JSON and for `scenario_from`."""
+        mapping = self._tables.model_dump()
+        mapping["packets"] = self.packets
+        if self.radio.profile not in PROFILES:  # the file may change, or be missing where this is read
+            mapping["radio"] |= {"profile": None, **timing_keys(self.profile)}
+        for node in mapping["node"]:
+            if node["file"] is not None:
+                node["file"] = str(self._base_dir / node["file"])
+        return _json_safe(mapping)
+
+    def _members(self, file_bytes: Sequence[int] | None) -> list[Member]:
+        members: list[Member] = []
+        count = sum(node.count for node in self._tables.node)
+        if file_bytes is not None and (len(file_bytes) != count or min(file_bytes) < 0):
+            raise InputError(f"file_bytes: must hold a size for each of the {count} nodes")
+        for place, node in enumerate(self._tables.node):
+            with _naming(f"node[{place}].to: "):
+                to = node.to if node.to == "broadcast" else self._names.find(node.to)
+                if node.traffic != "none" and to in _expand(node):
+                    raise InputError(f"{to!r} cannot send to itself")
+            with _naming(f"node[{place}].file: "):
+                file = self._base_dir / node.file if node.file and node.traffic == "file" else None
+                size = _readable(file).stat().st_size if file and file_bytes is None else 0
+            shared = node.model_dump(exclude={"name", "count"})
+            shared |= {"to": to, "file": file, "policy": node.policy or self.mac.policy}
+            for name in _expand(node):
+                shared["file_bytes"] = size if file_bytes is None else file_bytes[len(members)]
+                members.append(Member(len(members), name, address_of(name), **shared))
+        return members
+
+    def _channel_model(self) -> ChannelModel:
+        links: dict[tuple[str, str], Link] = {}
+        for place, link in enumerate(self.channel.link):
+            key = f"channel.link[{place}]"
+            with _naming(f"{key}.src: "):
+                src = self._names.find(link.src)
+            with _naming(f"{key}.dst: "):
+                dst = self._names.find(link.dst)
+                if src == dst:
+                    raise InputError(f"must be another node than src, not {dst!r}")
+            for ends in [(src, dst), (dst, src)][: 1 + link.both_ways]:
+                if ends in links:
+                    raise InputError(
+                        f"{key}: the link from {ends[0]!r} to {ends[1]!r} is given twice; "
+                        "for one direction only, set both_ways = false"
+                    )
+                links[ends] = Link(
+                    *ends, -math.inf if link.hidden else link.gain_db, link.delay_ns, link.loss
+                )
+        with _naming("channel."):
+            keys = self.channel.model_dump(exclude={"link"})
+            return ChannelModel(self.profile.sample_rate, self.seed, links=tuple(links.values()), **keys)
+
+
+class _Names:
+    """The nodes' names, each with an address of its own."""
+
+    def __init__(self, nodes: tuple[NodeTable, ...]) -> None:
+        total = sum(node.count for node in nodes)
+        if not 2 <= total <= MAX_NODES:
+            raise InputError(f"node: a scenario needs 2 to {MAX_NODES} nodes, count included, not {total}")
+        self._by_folded: dict[str, list[str]] = {}
+        by_address: dict[int, str] = {}
+        for place, node in enumerate(nodes):
+            for name in _expand(node):
+                address, key = address_of(name), f"node[{place}].name"
+                if address & GROUP_BIT or not address:
+                    raise InputError(f"{key}: {name!r} is not the name or address of one node")
+                if by_address.get(address) == name:
+                    raise InputError(f"{key}: two nodes are named {name!r}")
+                if address in by_address:
+                    raise InputError(f"{key}: {name!r} has the same address as {by_address[address]!r}")
+                by_address[address] = name
+                self._by_folded.setdefault(name.casefold(), []).append(name)
+
+    def find(self, written: str) -> str:
+        """Letter case matters only between names that differ in nothing else."""
+        names = self._by_folded.get(written.casefold(), [])
+        if written in names:
+            return written
+        if len(names) == 1:
+            return names[0]
+        if names:
+            raise InputError(f"{written!r} could be {' or '.join(map(repr, names))}")
+        known = ["broadcast", *(name for names in self._by_folded.values() for name in names)]
+        hint = suggestion(written, (name for name in known if name != written))
+        raise InputError(f"no node is named {written!r}{hint}")
+
+
+def load_scenario(path: str | os.PathLike[str]) -> Scenario:
+    path = Path(path)
+    with _naming(f"{path}: "):
+        return scenario_from(read_toml(path), path.parent)
+
+
+def scenario_from(mapping: Mapping[str, Any], base_dir: str | os.PathLike[str] = ".") -> Scenario:
+    """`base_dir` is where the relative paths of files to send start."""
+    return Scenario(validate(TopTable, mapping), Path(base_dir))
+
+
+def _expand(node: NodeTable) -> list[str]:
+    return [node.name] if node.count == 1 else [f"{node.name}{n + 1}" for n in range(node.count)]
+
+
+def _readable(path: Path) -> Path:
+    if not os.path.isfile(path):
+        raise InputError(f"there is no regular file {str(path)!r}")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"no permission to read {str(path)!r}")
+    return path
+
+
+@contextmanager
+def _naming(prefix: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{prefix}{error}") from None
+
+
+def _json_safe(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _json_safe(item) for key, item in value.items() if item is not None}
+    if isinstance(value, tuple | list):
+        return [_json_safe(item) for item in value]
+    return str(value) if isinstance(value, float) and math.isinf(value) else value

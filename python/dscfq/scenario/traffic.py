@@ -1,0 +1,174 @@
+"""What a node sends and what it keeps. Sizes and times follow from the seed and the node's name alone."""
+
+import re
+from abc import ABC, abstractmethod
+from pathlib import Path
+from random import Random
+from typing import Final
+
+from dscfq.errors import RunError
+from dscfq.mac.addresses import address_of
+from dscfq.mac.events import Delivered, Event
+from dscfq.mac.frames import SNAP_BYTES
+from dscfq.mac.station import Station
+from dscfq.mac.timing import NEVER
+from dscfq.scenario.reader import Member, Scenario
+
+BACKLOG_PACKETS: Final = 2
+"""One under way and one behind it, so that the queue is never empty between packets."""
+_PIECE_BYTES: Final = 1 << 16
+
+
+class Traffic(ABC):
+    """A `mac.entity.Source` that knows when it has nothing more to offer."""
+
+    def __init__(self, scenario: Scenario, member: Member, start: int) -> None:
+        self.due = start
+        self.exhausted = False
+        # A node that is off calls nothing, so a source must end on the sample before.
+        self._stop = NEVER if member.stop_s is None else scenario.profile.samples(member.stop_s) - 1
+        self._dst = address_of(member.to)
+        self._random = Random(f"{scenario.seed}/sizes/{member.name}").random
+        self._smallest = member.bytes[0] - SNAP_BYTES
+        self._choices = member.bytes[1] - member.bytes[0] + 1
+        self._filler = Random(f"{scenario.seed}/payload/{member.name}").randbytes(member.bytes[1])
+
+    @abstractmethod
+    def feed(self, now: int, station: Station) -> None: ...
+
+    def _payload_bytes(self) -> int:
+        return self._smallest + int(self._random() * self._choices)
+
+    def _finish(self) -> None:
+        self.due, self.exhausted = NEVER, True
+
+
+class Saturated(Traffic):
+    def feed(self, now: int, station: Station) -> None:
+        if now >= self._stop:
+            self._finish()
+            return
+        self.due = self._stop
+        while len(station.queue) < BACKLOG_PACKETS:
+            station.send(now, self._dst, self._filler[: self._payload_bytes()])
+
+
+class Arrivals(Traffic):
+    """Poisson, or periodic from a random phase. A full queue refuses a packet, which is counted."""
+
+    def __init__(self, scenario: Scenario, member: Member, start: int) -> None:
+        super().__init__(scenario, member, start)
+        self._times = Random(f"{scenario.seed}/times/{member.name}")
+        self._poisson = member.traffic == "poisson"
+        self._start = start
+        self._period_samples = scenario.profile.sample_rate / member.rate_pps
+        self._periods = 0.0 if self._poisson else self._times.random() - 1.0
+        self._schedule()
+
+    def feed(self, now: int, station: Station) -> None:
+        while self.due <= now and not self.exhausted:
+            station.send(now, self._dst, self._filler[: self._payload_bytes()])
+            self._schedule()
+
+    def _schedule(self) -> None:
+        self._periods += self._times.expovariate(1.0) if self._poisson else 1.0
+        self.due = self._start + int(self._periods * self._period_samples)
+        if self.due >= self._stop:
+            self._finish()
+
+
+class FileSource(Traffic):
+    """Holds one piece of the file at a time, and no open file."""
+
+    def __init__(self, scenario: Scenario, member: Member, start: int, path: Path) -> None:
+        super().__init__(scenario, member, start)
+        self._path = path
+        self._offset = 0
+        self._buffer = bytearray()
+
+    def feed(self, now: int, station: Station) -> None:
+        if self.exhausted or now >= self._stop:
+            self._finish()
+            return
+        self.due = self._stop
+        while self._refill() and len(station.queue) < BACKLOG_PACKETS:
+            size = self._payload_bytes()
+            station.send(now, self._dst, bytes(self._buffer[:size]))
+            del self._buffer[:size]
+        if not self._buffer:
+            self._finish()
+
+    def _refill(self) -> bool:
+        """Whether anything is left to send."""
+        if len(self._buffer) < self._smallest + self._choices:
+            try:
+                with self._path.open("rb") as file:
+                    file.seek(self._offset)
+                    self._buffer += file.read(_PIECE_BYTES)
+                    self._offset = file.tell()
+            except OSError as error:
+                raise RunError(f"cannot read {self._path}: {error.strerror}") from None
+        return bool(self._buffer)
+
+
+def make_source(scenario: Scenario, member: Member, start: int) -> Traffic | None:
+    """`start` is the sample at which the node is switched on."""
+    if member.file is not None:
+        return FileSource(scenario, member, start, member.file)
+    if member.traffic == "saturated":
+        return Saturated(scenario, member, start)
+    return Arrivals(scenario, member, start) if member.sends else None
+
+
+def file_senders(scenario: Scenario, receiver: Member) -> list[Member]:
+    return [
+        sender
+        for sender in scenario.members
+        if sender.file is not None and sender.to in (receiver.name, "broadcast") and sender != receiver
+    ]
+
+
+def received_path(sender: Member, receiver: Member) -> Path:
+    """Where a file arrives, within the results: received/SENDER.to.RECEIVER with the file's suffix."""
+    suffix = sender.file.suffix if sender.file else ""
+    suffix = suffix if re.fullmatch(r"\.[A-Za-z0-9]{1,10}", suffix) else ""
+    return Path("received", f"{_file_name(sender)}.to.{_file_name(receiver)}{suffix}")
+
+
+def _file_name(member: Member) -> str:
+    """A name that had to be changed gets the node's index, so that no two come out alike."""
+    safe = re.sub(r"^-|[^\w-]", "_", member.name).encode()[:100].decode(errors="ignore")
+    return safe if safe == member.name else f"{safe}+{member.index}"
+
+
+class FileSink:
+    """Writes what file senders deliver to one member."""
+
+    def __init__(self, scenario: Scenario, member: Member, out_dir: Path) -> None:
+        senders = file_senders(scenario, member)
+        self._paths = {sender.address: out_dir / received_path(sender, member) for sender in senders}
+        self._pending = {address: bytearray() for address in self._paths}
+        for address in self._paths:
+            self._write(address, "wb")
+
+    def record(self, event: Event) -> None:
+        if type(event) is Delivered and (pending := self._pending.get(event.frame.src)) is not None:
+            pending += event.frame.payload
+            if len(pending) >= _PIECE_BYTES:
+                self._write(event.frame.src, "ab")
+
+    def close(self) -> None:
+        for address, pending in self._pending.items():
+            if pending:
+                self._write(address, "ab")
+
+    def _write(self, address: int, mode: str) -> None:
+        path = self._paths[address]
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open(mode) as file:
+                file.write(self._pending[address])
+        except OSError as error:
+            raise RunError(f"cannot write {path}: {error.strerror}") from None
+        finally:
+            self._pending[address].clear()

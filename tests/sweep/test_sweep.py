@@ -1,0 +1,162 @@
+"""Sweeps: their keys, tables, resumption and ends."""
+
+import csv
+import os
+import signal
+from pathlib import Path
+
+import pytest
+from scipy import stats
+
+from dscfq.engines.simulate import simulate
+from dscfq.errors import InputError, RunError
+from dscfq.scenario.paper_network import paper_network
+from dscfq.scenario.reader import scenario_from
+from dscfq.sweep.grid import parse_axes, points_of
+from dscfq.sweep.run import sweep
+from dscfq.sweep.tables import TABLES
+from dscfq.sweep.workers import in_processes, on_cluster
+from processes import group_members, running, until
+
+NETWORK = paper_network(packets=60)
+AXES = {"mac.alpha": ["0.01", "0.3"]}
+PAPER = Path(__file__).parents[2] / "flowgraphs" / "paper.toml"
+
+
+def read(path):
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def contents(folder):
+    return [(folder / name).read_text() for name in TABLES]
+
+
+def points(*settings, base=NETWORK):
+    return [scenario_from(point.scenario) for point in points_of(base, Path(), parse_axes(settings), 1)]
+
+
+def test_rows_are_the_runs_and_intervals_are_students(tmp_path):
+    sweep(NETWORK, AXES, 3, tmp_path)
+    runs = read(tmp_path / "runs.csv")
+    assert [(row["mac.alpha"], row["seed"]) for row in runs] == [
+        (alpha, seed) for alpha in AXES["mac.alpha"] for seed in "123"
+    ]
+    alone = simulate(scenario_from({**NETWORK, "seed": 2, "mac": {"alpha": 0.3}}))
+    assert float(runs[4]["throughput"]) == pytest.approx(alone["throughput"])
+    nodes = {(row["mac.alpha"], row["seed"], row["node"]): row for row in read(tmp_path / "nodes.csv")}
+    assert float(nodes["0.3", "2", "b1"]["share"]) == pytest.approx(alone["nodes"]["b1"]["share"])
+
+    table = {(row["mac.alpha"], row["node"], row["metric"]): row for row in read(tmp_path / "points.csv")}
+    samples, row = [float(run["throughput"]) for run in runs[3:]], table["0.3", "", "throughput"]
+    expected = stats.t.interval(0.95, 2, sum(samples) / 3, stats.sem(samples))
+    assert (float(row["ci_low"]), float(row["ci_high"])) == pytest.approx(expected)
+    too_short = table["0.3", "", "jain_w1000"]
+    assert (too_short["runs"], too_short["mean"]) == ("0", "")
+
+
+def test_keys_reach_groups_single_nodes_links_and_other_spellings():
+    base = {**NETWORK, "MAC": {"Alpha": 1}, "channel": {"link": {"src": "a1", "dst": "sink"}}}
+    first, second = points(
+        "node.A.bytes=[100, 200],300",
+        "node.a2.weight=5",
+        "mac.ALPHA=0.5",
+        "channel.link[0].loss=0.1",
+        "packets=",
+        "duration-s=2",
+        base=base,
+    )
+    assert [(node.name, node.weight) for node in first.members[1:4]] == [("a1", 10), ("a2", 5), ("a3", 10)]
+    assert (first.members[3].bytes, second.members[1].bytes) == ((100, 200), (300, 300))
+    assert (first.mac.alpha, first.channel.link[0].loss) == (0.5, 0.1)
+    assert (first.packets, first.duration_s) == (None, 2)
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("mac.alpha", "KEY=V1"),
+        ("mac.alpha=0.1,-1", "at mac.alpha=-1: mac.alpha"),
+        ("mac.alpha=0.1,,1", "empty"),
+        ("mac.alpha=0.1,0.10", "same scenario"),
+        ("mac.alpah=1", "did you mean 'alpha'"),
+        ("mac.alpah=", "no such key"),
+        ("node.snk.weight=1", "did you mean 'sink'"),
+        ("node.weight=1", "node.NAME.KEY"),
+        ("packets.x=1", "TABLE.KEY"),
+        ("channel.link[0].loss=1", "has 0"),
+        ("seed=1,2", "--seeds"),
+    ],
+)
+def test_a_bad_point_is_refused_before_any_run(tmp_path, setting, message):
+    with pytest.raises(InputError, match=message):
+        sweep(NETWORK, parse_axes([setting]), 1, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_resumes_from_a_torn_journal_and_adds_seeds(tmp_path):
+    sweep(NETWORK, AXES, 3, tmp_path / "whole")
+    sweep(NETWORK, AXES, 2, tmp_path / "parts")
+    journal = tmp_path / "parts" / "journal.jsonl"
+    journal.write_bytes(journal.read_bytes()[:-20])
+    assert sweep(NETWORK, AXES, 3, tmp_path / "parts").resumed == 3
+    assert journal.read_text().count("\n") == 1 + 6
+    assert contents(tmp_path / "parts") == contents(tmp_path / "whole")
+
+
+def test_never_mixes_with_other_results(tmp_path):
+    def intrude(done):
+        with pytest.raises(InputError, match="another sweep is running"):
+            sweep(NETWORK, AXES, 1, tmp_path, force=True)
+
+    sweep(NETWORK, AXES, 1, tmp_path, progress=intrude)
+    before = contents(tmp_path)
+    for network, axes in ((paper_network(packets=61), AXES), (NETWORK, {"mac.alpha": ["0.01"]})):
+        with pytest.raises(InputError, match="results of another sweep"):
+            sweep(network, axes, 1, tmp_path)
+    (tmp_path / "journal.jsonl").unlink()
+    with pytest.raises(InputError, match="already holds results"):
+        sweep(NETWORK, AXES, 1, tmp_path)
+    assert contents(tmp_path) == before
+    sweep(NETWORK, {"packets": ["5"]}, 1, tmp_path, force=True)
+    assert [row["deliveries"] for row in read(tmp_path / "runs.csv")] == ["5"]
+
+
+def test_a_name_stays_text(tmp_path):
+    network = {"packets": 5, "node": [{"name": "sink"}, {"name": '=1;"a.b"', "to": "sink"}]}
+    sweep(network, {}, 1, tmp_path)
+    assert [row["node"] for row in read(tmp_path / "nodes.csv")] == ['\'=1;"a.b"']
+
+
+def test_a_killed_run_is_named():
+    with pytest.raises(RunError, match="run 'second' was killed by SIGKILL"):
+        list(in_processes({"first": int, "second": lambda: os.kill(os.getpid(), signal.SIGKILL)}))
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_every_process_and_keeps_the_finished_runs(tmp_path, number):
+    journal = tmp_path / "journal.jsonl"
+    options = ["--set", "packets=20,1000000000", "--seeds", 2, "--jobs", 2, "--out", tmp_path]
+    with running("sweep", PAPER, *options) as process:
+        until(lambda: journal.exists() and journal.read_text().count("\n") == 3)
+        until(lambda: len(group_members(process.pid)) == 3)
+        process.send_signal(number)
+        assert process.communicate(timeout=30) == ("", "")
+        assert process.returncode == 128 + number
+        assert not group_members(process.pid)
+    assert journal.read_text().count("\n") == 3
+
+
+def test_a_dask_cluster_gives_the_same_tables(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    sweep(NETWORK, AXES, 2, tmp_path / "local")
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        sweep(NETWORK, AXES, 2, tmp_path / "dask", scheduler=cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks == 4
+        with pytest.raises(RunError, match=r"run 'bad' failed on the cluster.*ZeroDivisionError"):
+            list(on_cluster({"bad": lambda: 1 / 0}, cluster.scheduler_address))
+    assert contents(tmp_path / "dask") == contents(tmp_path / "local")
+    with pytest.raises(InputError, match="not a scheduler's address"):
+        sweep(NETWORK, AXES, 1, tmp_path / "none", scheduler="")
