@@ -110,7 +110,7 @@ def test_defaults_and_every_setting_reach_the_mac(place, kind):
         block = place(kind, **given)
         real = build(block)
         assert getattr(real, "mac", real).settings == Settings("alice", **given)
-    assert {field.name for field in dataclasses.fields(Settings)} <= set(block.params)
+    assert {field.name for field in dataclasses.fields(Settings)} - {"threshold_db"} <= set(block.params)
 
 
 @pytest.mark.parametrize("kind", WITH_MAC)

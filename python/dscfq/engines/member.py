@@ -25,7 +25,7 @@ class NodeGraph:
         settings = vars(scenario.settings(member))
         self.radio = radio
         self.tap: tap_interface | None = None
-        self.node = transceiver(to=member.to, threshold_db=scenario.threshold_db, **settings)
+        self.node = transceiver(to=member.to, **settings)
         self.radio_counts: RadioCounts | None = getattr(radio, "counts", None)
         # The loopback switches a node on at its start. A real radio is on already, and the traffic waits.
         wait = 0 if self.radio_counts is None else scenario.profile.samples(member.start_s)

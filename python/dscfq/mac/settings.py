@@ -2,6 +2,7 @@
 
 import unicodedata
 from dataclasses import dataclass
+from numbers import Real
 from typing import Final
 
 from dscfq.errors import InputError
@@ -40,6 +41,8 @@ class Settings:
     """Packets, the one being sent included."""
     max_attempts: int = 40
     seed: int = 1
+    threshold_db: float = 3.0
+    """Of carrier sense, over the noise floor."""
 
     def __post_init__(self) -> None:
         controls = any(unicodedata.category(character) == "Cc" for character in self.name)
@@ -47,7 +50,7 @@ class Settings:
             raise InputError(f"name = {self.name!r} is not the name or address of one node")
         if not find_policy(self.policy).pulses and self.adaptive:
             raise InputError(f"adaptive: α adapts to the pulses that it hears, and {self.policy} sends none")
-        for key in LIMITS:
+        for key in (*LIMITS, "threshold_db"):
             check_limit(key, getattr(self, key))
         for key in ("data_rate_mbps", "control_rate_mbps"):
             if getattr(self, key) not in RATES_MBPS:
@@ -65,6 +68,10 @@ class Settings:
 
 
 def check_limit(key: str, value: float) -> None:
+    if key == "threshold_db":
+        if not isinstance(value, Real) or not 0 < value <= 100:
+            raise InputError(f"threshold_db must be above 0 and at most 100, not {value!r}")
+        return
     low, high = LIMITS[key]
     whole = isinstance(low, int)
     if not isinstance(value, int if whole else int | float) or not low <= value <= high:

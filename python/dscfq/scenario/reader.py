@@ -83,6 +83,7 @@ class Scenario:
             data_rate_mbps=self.radio.data_rate_mbps,
             control_rate_mbps=self.radio.control_rate_mbps,
             seed=self.seed,
+            threshold_db=self.threshold_db,
             **mac,
         )
 

@@ -144,7 +144,7 @@ class RadioTable(Table):
     profile: Annotated[str, BeforeValidator(_profile)] = "paper"
     data_rate_mbps: Rate = Settings.data_rate_mbps
     control_rate_mbps: Rate = Settings.control_rate_mbps
-    threshold_db: Annotated[Real, Field(gt=0, le=60)] = 3.0
+    threshold_db: Annotated[Real, Field(gt=0, le=100)] = Settings.threshold_db
     sample_rate: Annotated[Real, Field(ge=1, le=1e10)] | None = None
     slot_us: Microseconds | None = None
     sifs_us: Microseconds | None = None
