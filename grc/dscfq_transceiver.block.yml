@@ -44,6 +44,12 @@ parameters:
   default: 'False'
   category: MAC
   hide: part
+- id: resolver
+  label: Resolver
+  dtype: string
+  default: splitting
+  category: MAC
+  hide: part
 - id: branches
   label: Branches (m)
   dtype: int
@@ -137,6 +143,7 @@ templates:
         profile=${profile},
         policy=${policy},
         adaptive=${adaptive},
+        resolver=${resolver},
         branches=${branches},
         rts=${rts},
         data_rate_mbps=${data_rate_mbps},

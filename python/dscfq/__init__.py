@@ -4,18 +4,24 @@ from dscfq.api.messages import Message, Receipt
 from dscfq.api.networks import Loopback, Radio, Simulator
 from dscfq.api.node import Node
 from dscfq.errors import InputError, RunError
-from dscfq.mac.policy import Policy
+from dscfq.mac.policy import Policy, PolicyView
+from dscfq.mac.resolver import Attempt, Resolver
+from dscfq.mac.splitting import PulseSplitting
 from dscfq.mac.timing import Profile
 
 __all__ = [
+    "Attempt",
     "InputError",
     "Loopback",
     "Message",
     "Node",
     "Policy",
+    "PolicyView",
     "Profile",
+    "PulseSplitting",
     "Radio",
     "Receipt",
+    "Resolver",
     "RunError",
     "Simulator",
 ]

@@ -37,7 +37,7 @@ def test_broadcasts_are_heard_in_their_shares(groups, mac):
 
 
 def test_without_the_rounds_of_pulses_they_would_not_be(monkeypatch):
-    monkeypatch.setattr("dscfq.mac.access.TIE_BREAK_ROUNDS", 0)
+    monkeypatch.setattr("dscfq.mac.splitting.TIE_BREAK_ROUNDS", 0)
     assert heard_and_worst_share(simulate, [group("n", 10)], 0.2)[0] < 0.05
 
 

@@ -4,6 +4,7 @@ from fractions import Fraction
 from itertools import accumulate, combinations
 from math import floor
 from random import Random
+from types import SimpleNamespace
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -77,4 +78,5 @@ def test_tags_are_exact_after_a_billion_packets(weight, alpha, pattern):
 def test_retuning_keeps_the_bytes_owed():
     policy = Dscfq(1, 0.04, Random(0))
     assert policy.backoff(1010) == 40
-    assert policy._retune(2, 0.4, slot=0, turn=30) == 152  # 760 bytes were left, at 0.2 slots each
+    view = SimpleNamespace(idle_slot=0, turn=30)
+    assert policy.on_weight_or_alpha(view, 2, 0.4) == 152  # 760 bytes were left, at 0.2 slots each

@@ -5,13 +5,17 @@ Class I winner    1 silent slot after its own pulse
 Class II          SIFS + (2 + B) slots after the medium is free
 """
 
+from collections.abc import Iterator
 from random import Random
 from typing import Final
 
+from dscfq.errors import RunError
 from dscfq.mac.events import Promise
+from dscfq.mac.plugins import checked_between, checked_slots
+from dscfq.mac.resolver import LONGEST_PULSE_SLOTS, MOST_PULSES, Attempt
 from dscfq.mac.settings import Settings
 from dscfq.mac.slots import GUARD_SLOTS, MediumState
-from dscfq.mac.splitting import TIE_BREAK_ROUNDS, class_one_pulse, tie_break_pulse
+from dscfq.mac.splitting import find_resolver
 from dscfq.mac.timing import NEVER
 
 IDLE: Final = 0
@@ -24,7 +28,7 @@ PULSED: Final = 3
 SENDING: Final = 4
 """It has won, and the exchange is under way."""
 STANDING_BACK: Final = 5
-"""Counting down a random wait, because pulses have not helped."""
+"""Counting down the wait that the resolver chose instead of pulses."""
 
 _STAND_BACK_STRETCH: Final = 64
 """At a small α a busy medium has hardly an idle slot. The wait is over after this many times its length."""
@@ -34,8 +38,7 @@ class Access:
     def __init__(self, settings: Settings, medium: MediumState, rng: Random) -> None:
         profile = settings.profile
         self.medium = medium
-        self._rng = rng
-        self._branches = settings.branches
+        self._resolver = find_resolver(settings.resolver)(settings.branches, rng)
         self._slot = profile.slot_samples
         self._turnaround = profile.turnaround_samples
         self._edge_delay = 2 * profile.window_samples
@@ -47,9 +50,8 @@ class Access:
         self.own_end = 0
         """The end of this node's last burst, which the slot timer learns of only as it happens."""
         self._not_before = self._stand_back_end = 0
-        self._collisions = 0
-        self._tie_break = False
-        self._rounds_left = 0
+        self._attempt: Attempt | None = None
+        self._pulses: Iterator[int] = iter(())
         self._pulse_end = 0
 
     def idle_slots(self, now: int) -> int:
@@ -59,24 +61,25 @@ class Access:
             return medium.idle_slots
         return medium.idle_slots + waited // self._slot
 
-    def begin(self, tie_break: bool) -> None:
-        """A new attempt. With `tie_break`, winning takes further rounds of pulses."""
-        self._tie_break = tie_break
-        self._collisions = 0
+    def pulse_before(self, attempt: Attempt | None) -> None:
+        """The resolver's pulses for this attempt go before the next frame. With None, no pulses do."""
+        self._attempt = attempt
 
     def count_to(self, turn: int, now: int) -> None:
         self.state = COUNTING
         self.turn = turn
         self._not_before = now + self._turnaround
 
-    def stand_back(self, slots: int, now: int) -> None:
+    def resolve(self, attempt: Attempt, now: int) -> None:
+        """After a failure, contend as class I or stand back, as the resolver says."""
+        slots = self._resolver.stand_back_slots(attempt)
+        if slots is None:
+            self.state, self._attempt = CONTENDING, attempt
+            return
+        slots = checked_slots(self._resolver, slots)
         self.count_to(self.idle_slots(now) + slots, now)
-        self.state = STANDING_BACK
+        self.state, self._attempt = STANDING_BACK, None
         self._stand_back_end = now + _STAND_BACK_STRETCH * slots * self._slot
-
-    def contend(self, collisions: int) -> None:
-        self.state = CONTENDING
-        self._collisions = collisions
 
     def deadline(self) -> int:
         """When the next decision is due, if nothing more is heard."""
@@ -132,17 +135,17 @@ class Access:
 
         With 0 the state says whether the node has won or must contend again.
         """
-        if self.state == PULSED:
-            if self._outlasted():
-                self.contend(self._collisions or 1)
+        if (attempt := self._attempt) is not None:
+            if self.state != PULSED:
+                self._pulses = self._checked_pulses(attempt)
+            elif self._outlasted():
+                attempt.outlasted += 1
+                self.state = CONTENDING
                 return 0
-        else:
-            self._rounds_left = TIE_BREAK_ROUNDS if self._tie_break else 0
-            if self.state == CONTENDING:
-                return self._pulse(start, class_one_pulse(self._collisions, self._branches, self._rng))
-        if self._rounds_left:
-            self._rounds_left -= 1
-            return self._pulse(start, tie_break_pulse(self._rng))
+            if slots := next(self._pulses, 0):
+                self.state = PULSED
+                self._pulse_end = start + slots * self._slot
+                return slots
         self.state = SENDING
         return 0
 
@@ -150,7 +153,14 @@ class Access:
         medium = self.medium
         return medium.busy or max(medium.energy_end, self.own_end) > self._pulse_end + self._slot // 2
 
-    def _pulse(self, start: int, slots: int) -> int:
-        self.state = PULSED
-        self._pulse_end = start + slots * self._slot
-        return slots
+    def _checked_pulses(self, attempt: Attempt) -> Iterator[int]:
+        resolver = self._resolver
+        pulses = resolver.pulse_slots(attempt)
+        if not hasattr(pulses, "__iter__"):
+            raise RunError(
+                f"{type(resolver).__name__} must yield its pulses or list them, not give {pulses!r}"
+            )
+        for count, slots in enumerate(pulses):
+            if count == MOST_PULSES:
+                raise RunError(f"{type(resolver).__name__} must give at most {MOST_PULSES} pulses in a row")
+            yield checked_between(resolver, "a pulse's slots", slots, 1, LONGEST_PULSE_SLOTS)

@@ -1,15 +1,45 @@
-"""The interface between the MAC and its backoff rule."""
+"""The interface between the MAC and its backoff rule. `docs/policies.md` shows how to write one.
+
+A policy's clock is the node's running count of idle slots. A packet's *turn* is the count at which it goes.
+"""
 
 # ruff: noqa: B027
 from abc import ABC, abstractmethod
 from random import Random
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
-from dscfq.errors import RunError
+from dscfq.mac.plugins import checked_slots
+
+
+class PolicyView(Protocol):
+    """What a policy may know of its node. It is read-only, and holds for the call that it is passed to."""
+
+    @property
+    def address(self) -> int:
+        """The node's own, as a number."""
+
+    @property
+    def idle_slot(self) -> int:
+        """The count now. Nodes that hear each other count at the same pace, each from its own start."""
+
+    @property
+    def turn(self) -> int | None:
+        """That of the head of the queue, or None unless it is counting down to its first attempt."""
+
+    @property
+    def size_bytes(self) -> int:
+        """The head of the queue, or 0 if the queue is empty."""
+
+    @property
+    def next_bytes(self) -> int:
+        """The packet behind it, or 0."""
 
 
 class Policy(ABC):
-    """Says how many idle slots a packet waits. The MAC does the sensing, counting and sending."""
+    """Says how many idle slots a packet waits. The MAC does the sensing, counting and sending.
+
+    Only `backoff` must be defined. The hooks have long names, to leave the short ones to subclasses.
+    """
 
     pulses: ClassVar[bool] = True
     """False for a policy that never contends by pulses, not even before a broadcast. It cannot adapt α."""
@@ -19,7 +49,7 @@ class Policy(ABC):
     def __init__(self, weight: float, alpha: float, rng: Random) -> None:
         self.weight = weight
         self.alpha = alpha
-        """Slots per byte per unit weight. Both are kept up to date."""
+        """Slots per byte per unit weight. The MAC keeps both up to date."""
         self.rng = rng
         """The node's seeded generator. Draw from nothing else, so that runs repeat."""
 
@@ -28,38 +58,24 @@ class Policy(ABC):
         """Idle slots for the packet that has just reached the head of the queue."""
 
     def retry(self, collisions: int) -> int | None:
-        """Idle slots after a failed attempt, or None to become class I and contend by pulses."""
+        """Idle slots after a failed attempt, or None to leave it to the node's resolver."""
         return None
 
-    # What follows serves the built-in policies, and may change. Slots here are the node's running count.
+    def turn_for_new_head(self, view: PolicyView) -> int:
+        """The turn of the packet that has just reached the head of the queue."""
+        return view.idle_slot + checked_slots(self, self.backoff(view.size_bytes))
 
-    _announces: ClassVar[bool] = False
-
-    def _announce(self, address: int, next_bytes: int | None, slot: int) -> int:
+    def piggyback_for_data(self, view: PolicyView) -> int:
         """16 bits for all to hear, in the DATA frame that is about to go. 0 says nothing."""
         return 0
 
-    def _overheard(self, src: int, field: int, slot: int) -> int | None:
-        """Another node's 16 bits. Returns the turn of the packet that is counting down, if that moves."""
+    def on_piggyback_heard(self, view: PolicyView, src: int, bits: int) -> int | None:
+        """The node at the address `src` has sent these 16 bits. Return a turn to replace `view.turn`."""
         return None
 
-    def _stood_back(self) -> None:
-        """The packet under way has lost its turn."""
+    def on_weight_or_alpha(self, view: PolicyView, weight: float, alpha: float) -> int | None:
+        """These are about to replace `self.weight` and `self.alpha`. Return a turn to replace `view.turn`."""
+        return None
 
-    def _turn(self, size_bytes: int, slot: int) -> int:
-        """The slot at which the new head of the queue goes."""
-        return slot + checked_slots(self, self.backoff(size_bytes))
-
-    def _retune(self, weight: float, alpha: float, slot: int, turn: int | None) -> int | None:
-        """The weight or α changes. Returns the new turn of the packet that is counting down, if one is."""
-        self.weight, self.alpha = weight, alpha
-        return turn
-
-
-def checked_slots(policy: Policy, slots: int) -> int:
-    """A user's policy may give a float or a negative number, which would put the node off the slot grid."""
-    if type(slots) is int and slots >= 0:
-        return slots
-    if not hasattr(slots, "__index__") or slots < 0:
-        raise RunError(f"{type(policy).__name__} must give a whole number of slots from 0 up, not {slots!r}")
-    return int(slots)
+    def on_standing_back(self, view: PolicyView) -> None:
+        """The resolver has told the head of the queue to wait, so it will go well after its turn."""

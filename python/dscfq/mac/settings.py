@@ -9,7 +9,9 @@ from dscfq.errors import InputError
 from dscfq.mac import adaptive
 from dscfq.mac.addresses import GROUP_BIT, address_of
 from dscfq.mac.policies import find_policy
-from dscfq.mac.splitting import LAST_PULSED_ROUND
+from dscfq.mac.policy import Policy
+from dscfq.mac.resolver import LONGEST_PULSE_SLOTS as LONGEST_PULSE_SLOTS
+from dscfq.mac.splitting import find_resolver
 from dscfq.mac.timing import PROFILES, Profile
 from dscfq.phy.rates import RATES_MBPS
 
@@ -20,7 +22,6 @@ LIMITS: Final = {
     "queue": (2, 100_000),
     "max_attempts": (1, 64),
 }
-LONGEST_PULSE_SLOTS: Final = int(LIMITS["branches"][1]) * LAST_PULSED_ROUND
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Settings:
     alpha: float = 0.04
     adaptive: bool = False
     """Then `alpha` is where it starts."""
+    resolver: str = "splitting"
     branches: int = 2
     """The paper's m."""
     rts: bool = True
@@ -50,6 +52,7 @@ class Settings:
             raise InputError(f"name = {self.name!r} is not the name or address of one node")
         if not find_policy(self.policy).pulses and self.adaptive:
             raise InputError(f"adaptive: α adapts to the pulses that it hears, and {self.policy} sends none")
+        find_resolver(self.resolver)
         for key in (*LIMITS, "threshold_db"):
             check_limit(key, getattr(self, key))
         for key in ("data_rate_mbps", "control_rate_mbps"):
@@ -60,7 +63,7 @@ class Settings:
     @property
     def reads_piggyback(self) -> bool:
         """Whether the node needs other nodes' DATA frames whole, with their FCS."""
-        return self.adaptive or find_policy(self.policy)._announces
+        return self.adaptive or find_policy(self.policy).on_piggyback_heard is not Policy.on_piggyback_heard
 
     @property
     def address(self) -> int:

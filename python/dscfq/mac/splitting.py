@@ -1,7 +1,18 @@
-"""Pulse lengths, in slots. Of the nodes that pulse together, the one that lasts longest wins."""
+"""The paper's pulse splitting: of the nodes that pulse together, the one that lasts longest wins.
 
+Failures         Rule
+1 to 8           Split: the paper's pulse
+9 to 11          Split, and break ties
+12, 14, ...      Stand back for a random wait
+13, 15, ...      Outlast whoever the try after that wait has met
+"""
+
+from collections.abc import Iterator
 from random import Random
 from typing import Final
+
+from dscfq.mac.plugins import find_plugin
+from dscfq.mac.resolver import Attempt, Resolver
 
 TIE_BREAK_ROUNDS: Final = 5
 TIE_BREAK_BRANCHES: Final = 4
@@ -13,9 +24,35 @@ LAST_PULSED_ROUND: Final = 11
 in 2^40 collisions, so the cause is then a hidden node or a dead receiver, and pulses would only jam."""
 
 
-def stand_back_slots(collisions: int, opening_slots: int, rng: Random) -> int:
-    """A random wait for when pulses have not helped. Its window doubles, from 4 to 32 opening frames."""
-    return rng.randrange((opening_slots + 1) << min(5, 1 + collisions - LAST_PULSED_ROUND))
+class PulseSplitting(Resolver):
+    def stand_back_slots(self, attempt: Attempt) -> int | None:
+        if _pulses_have_not_helped(attempt) and not _has_just_stood_back(attempt):
+            return random_wait(attempt.failures, attempt.opening_slots, self.rng)
+        return None
+
+    def pulse_slots(self, attempt: Attempt) -> Iterator[int]:
+        if _has_just_stood_back(attempt):
+            yield outlasting_pulse(self.branches, self.rng)
+            return
+        if attempt.failures or attempt.outlasted:  # a broadcast that lost a tie-break counts as collided
+            yield class_one_pulse(attempt.failures or 1, self.branches, self.rng)
+        if _cannot_afford_a_tie(attempt):
+            for _ in range(TIE_BREAK_ROUNDS):
+                yield tie_break_pulse(self.rng)
+
+
+def _pulses_have_not_helped(attempt: Attempt) -> bool:
+    return attempt.failures > LAST_PULSED_ROUND
+
+
+def _has_just_stood_back(attempt: Attempt) -> bool:
+    """Once pulses have not helped, waits and pulses take turns."""
+    return _pulses_have_not_helped(attempt) and (attempt.failures - LAST_PULSED_ROUND) % 2 == 0
+
+
+def _cannot_afford_a_tie(attempt: Attempt) -> bool:
+    """Nobody would see a broadcast collide, and the other two are running out of tries."""
+    return attempt.broadcast or attempt.probe or attempt.failures > LAST_PLAIN_ROUND
 
 
 def class_one_pulse(collisions: int, branches: int, rng: Random) -> int:
@@ -24,5 +61,23 @@ def class_one_pulse(collisions: int, branches: int, rng: Random) -> int:
 
 
 def tie_break_pulse(rng: Random) -> int:
-    """One round before a frame whose collision could not be seen or repaired, such as a broadcast."""
     return 1 + rng.randrange(TIE_BREAK_BRANCHES)
+
+
+def random_wait(collisions: int, opening_slots: int, rng: Random) -> int:
+    """Its window doubles, from 4 to 32 opening frames."""
+    return rng.randrange((opening_slots + 1) << min(5, 1 + collisions - LAST_PULSED_ROUND))
+
+
+def outlasting_pulse(branches: int, rng: Random) -> int:
+    """The try after a wait may have met an ordinary collision, whose other side has failed just once."""
+    return class_one_pulse(2, branches, rng)
+
+
+RESOLVERS: Final[dict[str, type[Resolver]]] = {"splitting": PulseSplitting}
+
+
+def find_resolver(name: str) -> type[Resolver]:
+    """A built-in name, or `module:Class` for a resolver of the user's."""
+    found: type[Resolver] = find_plugin("resolver", name, RESOLVERS, Resolver)
+    return found

@@ -1,4 +1,10 @@
-"""The MAC of one node: its queue and its frame exchanges, RTS - CTS - DATA - ACK.
+"""The MAC of one node. It keeps the queue, and asks each of its parts one question:
+
+    Schedule     At which idle slot is the packet's turn? It asks the policy.
+    Access       When may the node send? After a collision it asks the resolver.
+    Exchange     Which frame does the sender send next?
+    Retries      Is the packet worth another try?
+    Responder    What does a receiver deliver and answer?
 
 The caller keeps `medium` up to date, passes on each good frame, calls `expire` when `deadline` comes,
 and takes what collects in `events`. Times never go back. A burst is decided at least one turnaround
@@ -8,36 +14,22 @@ before it starts, and cannot be withdrawn.
 from collections import deque
 from dataclasses import asdict
 from random import Random
-from typing import Final
 
 from dscfq.errors import InputError
-from dscfq.mac.access import IDLE, SENDING, Access
+from dscfq.mac.access import IDLE, SENDING, STANDING_BACK, Access
 from dscfq.mac.addresses import GROUP_BIT
 from dscfq.mac.airtime import Airtime
 from dscfq.mac.counts import Counts
 from dscfq.mac.events import QUEUE_FULL, SENT, UNREACHABLE, Burst, Delivered, Event, Offered, Outcome, Packet
-from dscfq.mac.frames import (
-    ACK,
-    CTS,
-    DATA,
-    EPOCHS,
-    ETHERTYPE,
-    MAX_PAYLOAD_BYTES,
-    RTS,
-    SEQUENCE_NUMBERS,
-    Frame,
-)
-from dscfq.mac.policy import checked_slots
+from dscfq.mac.exchange import Exchange
+from dscfq.mac.frames import CTS, DATA, EPOCHS, ETHERTYPE, MAX_PAYLOAD_BYTES, RTS, Frame
+from dscfq.mac.resolver import Attempt
+from dscfq.mac.responder import Responder
+from dscfq.mac.retries import Retries
 from dscfq.mac.schedule import Schedule
-from dscfq.mac.sequence import MAX_PEERS, DuplicateFilter, Numbering
+from dscfq.mac.sequence import Numbering
 from dscfq.mac.settings import Settings, check_limit
 from dscfq.mac.slots import MediumState
-from dscfq.mac.splitting import LAST_PLAIN_ROUND, LAST_PULSED_ROUND, stand_back_slots
-
-PROBE_ATTEMPTS: Final = 2
-"""Attempts for each packet to a node that has been given up on, until it is heard again."""
-PATIENCE: Final = 16
-"""A failure is excused if a hidden node has been answered since the last, up to this many times the limit."""
 
 
 class Station:
@@ -50,22 +42,18 @@ class Station:
         self.settings = settings
         self.address = settings.address
         self.medium = medium
-        self.access = Access(settings, medium, rng)
-        self.schedule = Schedule(settings, self.access, rng)
-        self.policy = self.schedule.policy
         self.queue: deque[Packet] = deque()
         self.events: list[Event] = []
         self.counts = Counts()
+        self.access = Access(settings, medium, rng)
+        self.schedule = Schedule(settings, self.access, self.queue, rng)
+        self.policy = self.schedule.policy
+        airtime = Airtime(settings.profile, settings.data_rate_mbps, settings.control_rate_mbps)
         self._profile = settings.profile
-        self._fingerprint = settings.profile.fingerprint
-        self._airtime = Airtime(settings.profile, settings.data_rate_mbps, settings.control_rate_mbps)
         self._numbering = Numbering((rng.randrange(EPOCHS) + chance) % EPOCHS)
-        self._duplicates = DuplicateFilter()
-        self._unreachable: set[int] = set()
-        self._collisions = self._excused = self._hidden_answers = 0
-        self._awaited = 0  # the kind of answer that is due
-        self._asked_end: int | None = None  # of the last frame that wanted one
-        self._answer_leeway = max(self._profile.slot_samples // 2, 2 * self._profile.misalignment_samples)
+        self._exchange = Exchange(settings, airtime, self._numbering, self.schedule)
+        self._retries = Retries(settings.max_attempts, self.policy)
+        self._responder = Responder(airtime, settings.control_rate_mbps)
         self.deadline = self.access.deadline
 
     def send(
@@ -127,141 +115,84 @@ class Station:
         kind = frame.kind
         if frame.src == self.address or not (frame.dst == self.address or frame.concerns_all):
             return
-        if self._has_other_timing(frame, end):
+        if self._exchange.shows_other_timing(frame, end):
             self.counts.other_timing += 1
-        if self._unreachable:
-            self._unreachable.discard(frame.src)
+        if unreachable := self._retries.unreachable:
+            unreachable.discard(frame.src)
         if frame.piggyback:
             self.schedule.overheard(now, frame)
         if frame.dst != self.address:
             if kind == DATA and frame.dst & GROUP_BIT:
                 self._deliver(frame, end)
         elif kind == DATA:
-            if self._duplicates.is_new(frame):
+            if self._responder.is_new(frame):
                 self._deliver(frame, end)
             else:
                 self.counts.duplicates += 1
-            self._answer(now, end, Frame(ACK, 0, frame.src))
+            self._answer(now, end, self._responder.ack(frame, self._after_sifs(now, end)))
         elif kind == RTS:
-            if not frame.retry:
-                self._duplicates.forget(frame.src)
-            if clear:
-                self._answer(now, end, Frame(CTS, self._airtime.cts_duration(frame.duration), frame.src))
-        elif kind == self._awaited:
-            self._answered(now, end)
-
-    def _has_other_timing(self, frame: Frame, end: int) -> bool:
-        """Only DATA has a fingerprint, and nodes whose timing differs much never get as far as DATA."""
-        if frame.kind == DATA:
-            return frame.fingerprint != self._fingerprint
-        if frame.kind == RTS:
-            return frame.duration not in self._airtime.rts_durations
-        if self._asked_end is None:
-            return False
-        waited = end - self._asked_end
-        leeway = self._answer_leeway
-        return not self._profile.sifs_samples - leeway < waited < self._airtime.slowest_after_data + leeway
+            if cts := self._responder.cts(frame, self._after_sifs(now, end), clear):
+                self._answer(now, end, cts)
+        elif kind == self._exchange.awaited and self._exchange.is_in_time(end - self.access.own_end):
+            self._answered(now, kind, end)
 
     def _next_packet(self, now: int) -> None:
-        access = self.access
-        self._collisions = self._excused = self._awaited = 0
+        self._exchange.awaited = 0
+        self._retries.new_packet()
         if self.queue:
-            packet = self.queue[0]
-            access.begin(tie_break=bool(packet.dst & GROUP_BIT) and self.policy.pulses)
-            self.schedule.new_packet(now, packet.size_bytes)
+            guarded = self.queue[0].dst & GROUP_BIT and self.policy.pulses
+            self.access.pulse_before(self._attempt() if guarded else None)
+            self.schedule.new_packet(now)
         else:
-            access.state = IDLE
+            self.access.state = IDLE
 
     def _open_exchange(self, start: int) -> None:
-        packet, airtime = self.queue[0], self._airtime
+        packet = self.queue[0]
+        self._transmit(self._exchange.open(start, packet, packet.dst in self._retries.unreachable))
         if packet.dst & GROUP_BIT:
-            self._send_data(start, 0)
             self._finish(start, SENT, self.access.own_end)
-        elif self.settings.rts or packet.dst in self._unreachable:
-            rts = Frame(RTS, airtime.duration(airtime.after_rts(packet.size_bytes)), packet.dst, self.address)
-            rts.retry = packet.seq is not None
-            self._transmit(Burst(start, start + airtime.rts, rts, self.settings.control_rate_mbps))
-            self._awaited, self._asked_end = CTS, self.access.own_end
-        else:
-            self._send_data(start, airtime.after_data)
 
-    def _send_data(self, start: int, reserve: int) -> None:
-        packet, airtime = self.queue[0], self._airtime
-        retry = packet.seq is not None
-        if packet.seq is None:
-            packet.seq = self._numbering.take(packet.dst)
-        epoch, seq = divmod(packet.seq, SEQUENCE_NUMBERS)
-        data = Frame(DATA, airtime.duration(reserve), packet.dst, self.address, seq, retry, epoch)
-        data.fingerprint, data.ethertype, data.payload = self._fingerprint, packet.ethertype, packet.payload
-        end = start + airtime.data(packet.size_bytes)
-        next_bytes = self.queue[1].size_bytes if len(self.queue) > 1 else None
-        data.piggyback = self.schedule.piggyback(start, self._opening_samples(), next_bytes)
-        self._transmit(Burst(start, end, data, self.settings.data_rate_mbps, packet))
-        self._awaited, self._asked_end = ACK, end
-
-    def _answered(self, now: int, end: int) -> None:
-        waited = end - self.access.own_end
-        if not 0 < waited <= self._airtime.slowest_after_data + self._profile.slot_samples:
-            return
-        self._unreachable.discard(self.queue[0].dst)
-        if self._awaited == CTS:
-            self._hidden_answers += 1  # the timer did not hear the RTS, but this is no hidden node's CTS
-            self._send_data(self._after_sifs(now, end), self._airtime.after_data)
+    def _answered(self, now: int, kind: int, end: int) -> None:
+        self._retries.unreachable.discard(self.queue[0].dst)
+        if kind == CTS:
+            self._retries.own_cts_heard()
+            self._transmit(self._exchange.data(self._after_sifs(now, end), self.queue[0]))
         else:
             self._finish(now, SENT, end)
 
-    def _answer(self, now: int, end: int, answer: Frame) -> None:
+    def _answer(self, now: int, end: int, answer: Burst) -> None:
+        """A node that is sending cannot answer. One that awaits an answer of its own now gets none."""
         if self.access.own_end > end:
             return
         if self.access.state == SENDING:
             self._attempt_failed(now)
-        start = self._after_sifs(now, end)
-        self._transmit(Burst(start, start + self._airtime.answer, answer, self.settings.control_rate_mbps))
+        self._transmit(answer)
 
     def _after_sifs(self, now: int, end: int) -> int:
         return max(end + self._profile.sifs_samples, now + self._profile.turnaround_samples)
 
     def _attempt_failed(self, now: int) -> None:
+        """Give up, or back off as the policy says, or else do as the resolver says."""
         self.counts.failed_attempts += 1
-        self._collisions += 1
-        self._awaited = 0
-        dst = self.queue[0].dst
-        probing = dst in self._unreachable
-        limit = PROBE_ATTEMPTS if probing else self.settings.max_attempts
-        if self._collisions > 1 and self.medium.hidden_answers > self._hidden_answers:
-            self._excused += 2  # the try after a wait, and the one after its pulse
-        self._hidden_answers = self.medium.hidden_answers
-        if self._collisions >= min(limit + self._excused, PATIENCE * limit):
-            if len(self._unreachable) < MAX_PEERS:
-                self._unreachable.add(dst)
+        self._exchange.awaited = 0
+        if not self._retries.failed(self.queue[0].dst, self.medium.hidden_answers):
             self._finish(now, UNREACHABLE, now)
-            return
-        if self._collisions == self.policy.max_attempts:
-            self._finish(now, UNREACHABLE, now)
-            return
-        self._retry(now, probing)
-
-    def _retry(self, now: int, probing: bool) -> None:
-        access, policy, collisions = self.access, self.policy, self._collisions
-        slots = policy.retry(collisions)
-        access.begin(tie_break=False)
-        if slots is not None:
-            self.schedule.wait(now, checked_slots(policy, slots))
-        elif collisions > LAST_PULSED_ROUND and (collisions - LAST_PULSED_ROUND) % 2 == 0:
-            access.contend(
-                2
-            )  # the try after a wait may have met an ordinary collision: outlast its other side
-        elif collisions > LAST_PULSED_ROUND:
-            policy._stood_back()
-            opening_slots = self._opening_samples() // self._profile.slot_samples
-            access.stand_back(stand_back_slots(collisions, opening_slots, policy.rng), now)
+        elif (slots := self.policy.retry(self._retries.failures)) is not None:
+            self.access.pulse_before(None)
+            self.schedule.back_off(now, slots)
         else:
-            access.begin(tie_break=probing or collisions > LAST_PLAIN_ROUND)  # a probe has no further try
-            access.contend(collisions)
+            self.access.resolve(self._attempt(), now)
+            if self.access.state == STANDING_BACK:
+                self.schedule.stood_back(now)
 
-    def _opening_samples(self) -> int:
-        """The length of the frame that would collide."""
-        return self._airtime.rts if self.settings.rts else self._airtime.data(self.queue[0].size_bytes)
+    def _attempt(self) -> Attempt:
+        packet = self.queue[0]
+        return Attempt(
+            failures=self._retries.failures,
+            broadcast=bool(packet.dst & GROUP_BIT),
+            probe=packet.dst in self._retries.unreachable,
+            opening_slots=self._exchange.opening_samples(packet) // self._profile.slot_samples,
+        )
 
     def _finish(self, now: int, status: str, end: int) -> None:
         if status == SENT:

@@ -58,7 +58,10 @@ def against_theory(scenario: Scenario) -> list[str]:
 
 def _against_policy(scenario: Scenario, *covered: str) -> list[str]:
     policies = sorted({member.policy for member in scenario.members if member.sends} - set(covered))
-    return [f"the policy is {' and '.join(policies)}, not dscfq"] if policies else []
+    reasons = [f"the policy is {' and '.join(policies)}, not dscfq"] if policies else []
+    if scenario.mac.resolver != "splitting":
+        reasons.append(f"the resolver is {scenario.mac.resolver}, not splitting")
+    return reasons
 
 
 def _against_channel(scenario: Scenario) -> list[str]:

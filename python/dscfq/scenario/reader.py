@@ -19,6 +19,9 @@ from dscfq.text import read_toml, suggestion
 
 DEFAULT_PACKETS: Final = 1000
 _SETTINGS: Final = frozenset(field.name for field in fields(Settings))
+_ALWAYS_WRITTEN: Final = {"policy", "alpha", "adaptive", "branches", "rts", "queue", "max_attempts"}
+"""Other keys of [mac] are left out at their defaults. Sweep journals and node records are matched by the
+resolved scenario, so a new setting must not change it for those who do not use the setting."""
 _TIMING: Final = {"sample_rate", "slot_us", "sifs_us", "turnaround_us", "window_us", "misalignment_us"}
 
 
@@ -94,6 +97,9 @@ class Scenario:
         """The scenario with its defaults written out, fit for JSON and for `scenario_from`."""
         mapping = self._tables.model_dump()
         mapping["packets"] = self.packets
+        for key, value in self.mac:
+            if key not in _ALWAYS_WRITTEN and value == getattr(Settings, key):
+                del mapping["mac"][key]
         if self.radio.profile not in PROFILES:  # the file may change, or be missing where this is read
             mapping["radio"] |= {"profile": None, **timing_keys(self.profile)}
         for node in mapping["node"]:

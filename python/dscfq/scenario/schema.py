@@ -1,7 +1,7 @@
 """The tables of a scenario: each key with its type, default and limits."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Final, Literal, TypeVar
 
 from pydantic import (
@@ -19,6 +19,7 @@ from dscfq.errors import InputError
 from dscfq.mac.frames import MAX_MSDU_BYTES, SNAP_BYTES
 from dscfq.mac.policies import find_policy
 from dscfq.mac.settings import LIMITS, Settings
+from dscfq.mac.splitting import find_resolver
 from dscfq.mac.timing import PROFILES
 from dscfq.phy.rates import RATES_MBPS
 from dscfq.text import has_controls, number_of, shown, suggestion, tidy_key, tidy_name
@@ -63,11 +64,14 @@ def _name(value: object) -> str:
     return "broadcast" if name.lower() == "broadcast" else name
 
 
-def _policy(name: str) -> str:
-    name = name.strip()
-    name = name.lower() if name.isalnum() else name  # a path to a class keeps its case
-    find_policy(name)
-    return name
+def _plugin(find: Callable[[str], object]) -> AfterValidator:
+    def checked(name: str) -> str:
+        name = name.strip()
+        name = name.lower() if name.isalnum() else name  # a path to a class keeps its case
+        find(name)
+        return name
+
+    return AfterValidator(checked)
 
 
 def _rate(mbps: int) -> int:
@@ -109,7 +113,8 @@ Microseconds = Annotated[Real, Field(gt=0, le=1e7)]
 Seconds = Annotated[Real, Field(gt=0, le=MAX_TIME_S)]
 Switch = Annotated[bool, BeforeValidator(_word)]
 Name = Annotated[str, BeforeValidator(_name)]
-PolicyName = Annotated[str, AfterValidator(_policy)]
+PolicyName = Annotated[str, _plugin(find_policy)]
+ResolverName = Annotated[str, _plugin(find_resolver)]
 Rate = Annotated[Whole, AfterValidator(_rate)]
 Traffic = Annotated[Literal["none", "saturated", "poisson", "periodic", "file"], BeforeValidator(_word)]
 Sizes = Annotated[tuple[Whole, Whole], BeforeValidator(_size_range), AfterValidator(_ascending)]
@@ -157,6 +162,7 @@ class MacTable(Table):
     policy: PolicyName = Settings.policy
     alpha: Annotated[Real, _limits("alpha")] = Settings.alpha
     adaptive: Switch = False
+    resolver: ResolverName = Settings.resolver
     branches: Annotated[Whole, _limits("branches")] = Settings.branches
     rts: Switch = Settings.rts
     queue: Annotated[Whole, _limits("queue")] = Settings.queue

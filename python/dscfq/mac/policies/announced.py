@@ -10,6 +10,7 @@ from random import Random
 from typing import Final
 
 from dscfq.mac.policies.dscfq import Dscfq, slots_per_byte
+from dscfq.mac.policy import PolicyView
 from dscfq.mac.sequence import MAX_PEERS
 
 SLOT: Final = 1 << 24
@@ -78,8 +79,6 @@ def rescaled(place: Place, slot: int, new: int, old: int) -> Place:
 
 
 class Announced(Dscfq):
-    _announces = True
-
     def __init__(self, weight: float, alpha: float, rng: Random) -> None:
         super().__init__(weight, alpha, rng)
         self._line = Line()
@@ -90,33 +89,37 @@ class Announced(Dscfq):
         self._place: Place | None = None
         """That packet's place in the others' lines."""
 
-    def _turn(self, size_bytes: int, slot: int) -> int:
+    def turn_for_new_head(self, view: PolicyView) -> int:
+        slot = view.idle_slot
         if not self._tagged_ahead:
-            self._tag, self._place = max(self._tag, slot) + self.backoff(size_bytes), None
+            self._tag, self._place = max(self._tag, slot) + self.backoff(view.size_bytes), None
         self._tagged_ahead, self._credit_slots = False, CREDIT_SLOTS
         self._line.catch_up(slot)
         return self._turn_in_line()
 
-    def _announce(self, address: int, next_bytes: int | None, slot: int) -> int:
+    def piggyback_for_data(self, view: PolicyView) -> int:
+        slot, next_bytes = view.idle_slot, view.next_bytes
         self._line.catch_up(slot)
-        if next_bytes is None:
+        if not next_bytes:
             return NOTHING_NEXT
         if not self._tagged_ahead:  # a retry repeats what it said
             self._tag = max(self._tag, slot - self._credit_slots) + self.backoff(next_bytes)
             self._tagged_ahead = True
         field = encode((self._tag - slot) * SLOT + self._remainder * SLOT // self._per_slot)
-        self._place = None if field == NOTHING_NEXT else (slot * SLOT + decode(field), address)
+        self._place = None if field == NOTHING_NEXT else (slot * SLOT + decode(field), view.address)
         return field
 
-    def _overheard(self, src: int, field: int, slot: int) -> int:
+    def on_piggyback_heard(self, view: PolicyView, src: int, bits: int) -> int:
+        slot = view.idle_slot
         self._line.catch_up(slot)
-        self._line.move(src, None if field == NOTHING_NEXT else slot * SLOT + decode(field))
+        self._line.move(src, None if bits == NOTHING_NEXT else slot * SLOT + decode(bits))
         return self._turn_in_line()
 
-    def _stood_back(self) -> None:
+    def on_standing_back(self, view: PolicyView) -> None:
         self._credit_slots, self._place = 0, None
 
-    def _retune(self, weight: float, alpha: float, slot: int, turn: int | None) -> int | None:
+    def on_weight_or_alpha(self, view: PolicyView, weight: float, alpha: float) -> int:
+        slot = view.idle_slot
         self._line.catch_up(slot)
         if weight != self.weight:
             self._place = None
@@ -124,8 +127,8 @@ class Announced(Dscfq):
             new, old = slots_per_byte(alpha, self.alpha)
             self._line.rescale(slot, new, old)
             self._place = self._place and rescaled(self._place, slot, new, old)
-        self._tag = super()._retune(weight, alpha, slot, max(self._tag, slot - CREDIT_SLOTS)) or 0
-        return None if turn is None else self._turn_in_line()
+        self._tag = self._rescaled_turn(max(self._tag, slot - CREDIT_SLOTS), slot, weight, alpha) or 0
+        return self._turn_in_line()
 
     def _turn_in_line(self) -> int:
         """A packet that nobody has been told of goes last in its slot."""

@@ -8,7 +8,7 @@ from decimal import Decimal
 from functools import lru_cache
 from random import Random
 
-from dscfq.mac.policy import Policy
+from dscfq.mac.policy import Policy, PolicyView
 
 _RESOLUTION = 1 << 32
 """Spare precision for the remainder, which is rounded only when α or the weight changes."""
@@ -24,12 +24,15 @@ class Dscfq(Policy):
         slots, self._remainder = divmod(self._remainder + size_bytes * self._per_byte, self._per_slot)
         return slots
 
-    def _retune(self, weight: float, alpha: float, slot: int, turn: int | None) -> int | None:
+    def on_weight_or_alpha(self, view: PolicyView, weight: float, alpha: float) -> int | None:
+        return self._rescaled_turn(view.turn, view.idle_slot, weight, alpha)
+
+    def _rescaled_turn(self, turn: int | None, slot: int, weight: float, alpha: float) -> int | None:
         """Count down in virtual time: the bytes still owed stay the same, the slots change."""
         per_byte, per_slot = slots_per_byte(alpha, weight)
         slots_left = 0 if turn is None else turn - slot
         self._remainder = (slots_left * self._per_slot + self._remainder) * per_byte // self._per_byte
-        self.weight, self.alpha, self._per_byte, self._per_slot = weight, alpha, per_byte, per_slot
+        self._per_byte, self._per_slot = per_byte, per_slot
         if turn is None:
             return None
         slots_left, self._remainder = divmod(self._remainder, per_slot)
