@@ -20,6 +20,7 @@ parameters:
   label: Alpha
   dtype: real
   default: '0.04'
+  hide: ${ 'part' if policy_definition and alpha == 0.04 else 'none' }
 - id: profile
   label: Timing profile
   dtype: raw
@@ -27,6 +28,18 @@ parameters:
   options: ["'paper'", "'usrp'", "'hackrf'"]
   option_labels: [paper, usrp, hackrf]
   hide: part
+- id: policy_definition
+  label: Backoff definition
+  dtype: raw
+  default: None
+  category: MAC
+  hide: ${ 'none' if policy_definition else 'part' }
+- id: resolver_definition
+  label: Resolver definition
+  dtype: raw
+  default: None
+  category: MAC
+  hide: ${ 'none' if resolver_definition else 'part' }
 - id: policy
   label: Backoff policy
   dtype: string
@@ -98,6 +111,11 @@ asserts:
 - ${ 1e-6 <= alpha <= 1e3 }
 - ${ isinstance(profile, str) or hasattr(profile, 'slot_samples') }
 - ${ len(policy) > 0 }
+- ${ len(resolver) > 0 }
+- ${ policy_definition is None or getattr(policy_definition, 'defines', '') == 'policy' }
+- ${ policy_definition is None or (policy == 'dscfq' and alpha == 0.04 and not adaptive) }
+- ${ resolver_definition is None or getattr(resolver_definition, 'defines', '') == 'resolver' }
+- ${ resolver_definition is None or (resolver == 'splitting' and branches == 2) }
 - ${ 2 <= branches <= 16 }
 - ${ data_rate_mbps in (6, 9, 12, 18, 24, 36, 48, 54) }
 - ${ control_rate_mbps in (6, 9, 12, 18, 24, 36, 48, 54) }
@@ -124,6 +142,7 @@ outputs:
   domain: message
   optional: true
 
+# An Alpha that only happens to be 0.04, such as a slider, is passed beside a definition, and so refused.
 templates:
   imports: from gnuradio import dscfq
   make: |-
@@ -131,12 +150,22 @@ templates:
         name=${name},
         to=${to},
         weight=${weight},
+    % if policy_definition() is None or alpha != '0.04':
         alpha=${alpha},
+    % endif
         profile=${profile},
+    % if policy_definition() is None:
         policy=${policy},
         adaptive=${adaptive},
+    % else:
+        policy=${policy_definition},
+    % endif
+    % if resolver_definition() is None:
         resolver=${resolver},
         branches=${branches},
+    % else:
+        resolver=${resolver_definition},
+    % endif
         rts=${rts},
         data_rate_mbps=${data_rate_mbps},
         control_rate_mbps=${control_rate_mbps},
@@ -146,7 +175,7 @@ templates:
     )
   callbacks:
   - set_weight(${weight})
-  - set_alpha(${alpha})
+  - set_alpha(${ alpha if policy_definition() is None else '(' + policy_definition + ').alpha' })
 
 documentation: |-
   Weighted-fair medium access. Connect events from the Slot Timer, and bursts to the OFDM
@@ -158,9 +187,14 @@ documentation: |-
   Weight: backlogged nodes share the bytes in proportion to their weights. Alpha: idle slots of
   backoff for each byte at weight 1. Both can change while running.
 
-  MAC tab: Branches is the number of pulse lengths in each round of collision resolution. The rates
-  are nominal, at 20 MS/s. A packet that finds the queue full is refused, and one that fails Max
-  attempts times is given up.
+  MAC tab: Backoff policy says how long a packet waits, and Resolver who goes first after a collision.
+  Either may be module:Class, for your own subclass of dscfq.Policy or dscfq.Resolver. Branches is the
+  number of pulse lengths in each round of splitting. The rates are nominal, at 20 MS/s. A packet that
+  finds the queue full is refused, and one that fails Max attempts times is given up.
+
+  Backoff definition: None, or the ID of a DSCFQ Backoff block, which then sets Backoff policy, Alpha
+  and Adapt alpha. Resolver definition: None, or the ID of a Pulse Splitting block, which then sets
+  Resolver and Branches. Leave what a definition sets at its default here: anything else is an error.
 
   send: PDUs of 1 to 2296 bytes, with optional dst and ethertype. received: PDUs with src, dst,
   ethertype, sample and snr_db. status: one PDU for each on send, with its metadata and a status of
@@ -168,7 +202,7 @@ documentation: |-
 
   promise: connect it to the Loopback Radio, whose clock stands still without it.
 
-  Timing profile: a profile's name in quotes, or a dscfq.mac.timing.Profile. It must be the same in
+  Timing profile: a profile's name in quotes, or a dscfq.Profile. It must be the same in
   every block of every node.
 
 file_format: 1

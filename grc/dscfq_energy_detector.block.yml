@@ -48,7 +48,7 @@ documentation: |-
   Threshold: how far over the measured noise floor the medium counts as busy. It can change while
   running.
 
-  Timing profile: a profile's name in quotes, or a dscfq.mac.timing.Profile. It must be the same in
+  Timing profile: a profile's name in quotes, or a dscfq.Profile. It must be the same in
   every block of every node.
 
 file_format: 1

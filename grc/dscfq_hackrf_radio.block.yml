@@ -78,7 +78,7 @@ documentation: |-
 
   RX gain: shared between the LNA and the VGA, in steps of 2 dB. The amplifier is never used to receive.
 
-  Timing profile: a profile's name in quotes, or a dscfq.mac.timing.Profile. It must be the same in
+  Timing profile: a profile's name in quotes, or a dscfq.Profile. It must be the same in
   every block of every node. The promise port is ignored.
 
 file_format: 1

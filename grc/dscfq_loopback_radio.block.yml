@@ -78,7 +78,7 @@ documentation: |-
 
   Key file: a copy of the one given to `dscfq channel --key`. Empty for a channel without one.
 
-  Timing profile: a profile's name in quotes, or a dscfq.mac.timing.Profile. It must be the same in
+  Timing profile: a profile's name in quotes, or a dscfq.Profile. It must be the same in
   every block of every node.
 
 file_format: 1

@@ -34,7 +34,7 @@ documentation: |-
   Keeps the NAV and counts idle slots. Connect it between the events ports of the OFDM Receiver and
   the MAC.
 
-  Timing profile: a profile's name in quotes, or a dscfq.mac.timing.Profile. It must be the same in
+  Timing profile: a profile's name in quotes, or a dscfq.Profile. It must be the same in
   every block of every node.
 
 file_format: 1

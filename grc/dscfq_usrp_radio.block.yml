@@ -108,7 +108,7 @@ documentation: |-
   Lead-in and tail: zeros around each burst. Lengthen the lead-in if the amplifier cuts off the
   start of frames. It is part of the turnaround.
 
-  Timing profile: a profile's name in quotes, or a dscfq.mac.timing.Profile. It must be the same in
+  Timing profile: a profile's name in quotes, or a dscfq.Profile. It must be the same in
   every block of every node. The promise port is ignored.
 
 file_format: 1

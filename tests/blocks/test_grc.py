@@ -1,26 +1,40 @@
 """The block descriptions, as GRC reads them, against the real blocks."""
 
 import dataclasses
+import subprocess
+import sys
 from pathlib import Path
 
 import pmt
 import pytest
+import yaml
 from gnuradio import gr
 from gnuradio.grc.core import Constants
 from gnuradio.grc.core.platform import Platform
 
 from dscfq import blocks
 from dscfq.errors import InputError
-from dscfq.mac.settings import LIMITS, Settings
+from dscfq.mac.policies import POLICIES
+from dscfq.mac.settings import DECLARED, Settings
+from other_settings import other_value, probes
 
 GRC = Path(__file__).resolve().parents[2] / "grc"
 REAL_RADIOS = ["usrp_radio", "hackrf_radio"]
 WITH_MAC = ["dscfq_mac", "transceiver"]
+KINDS = {name for name in blocks.__all__ if name.islower()}
+DEFINITIONS = {"dscfq_backoff": "policy_definition", "pulse_splitting": "resolver_definition"}
+OFFERS = {
+    "transceiver": list(DECLARED),
+    "dscfq_mac": [key for key in DECLARED if key != "threshold_db"],
+    "energy_detector": ["threshold_db"],
+    **{kind: [f.name for f in dataclasses.fields(getattr(blocks, kind)) if f.init] for kind in DEFINITIONS},
+}
+"""The settings that each block must have as parameters."""
 
 
 @pytest.fixture(scope="module")
 def place(tmp_path_factory):
-    """`place(kind, **parameters)` puts a block on a new canvas."""
+    """`place(kind, **parameters)` puts a block on a new canvas, with the definitions in `beside`."""
     folder = tmp_path_factory.mktemp("grc")
     platform = Platform(version=gr.version(), version_parts=("3", "10", "0"), prefs=gr.prefs())
     needed = ("options.block.yml", "*.domain.yml")
@@ -32,8 +46,10 @@ def place(tmp_path_factory):
         patch.setenv("XDG_CACHE_HOME", str(folder))  # 3.10.12
         platform.build_library([*stock, str(GRC)])
 
-    def place(kind, **parameters):
+    def place(kind, beside=(), **parameters):
         canvas = platform.make_flow_graph()
+        for other in beside:
+            canvas.new_block(f"dscfq_{other}").params["id"].set_value(f"my_{other}")
         block = canvas.new_block(f"dscfq_{kind}")
         if kind == "loopback_radio":
             parameters.setdefault("address", f"ipc://{folder}/air")
@@ -57,7 +73,7 @@ def build(block):
 
 
 def test_every_block_has_one_description():
-    assert {path.name for path in GRC.glob("*.block.yml")} == {f"dscfq_{k}.block.yml" for k in blocks.__all__}
+    assert {path.name for path in GRC.glob("*.block.yml")} == {f"dscfq_{k}.block.yml" for k in KINDS}
 
 
 def test_the_channel_is_a_variable_that_opens_no_socket_in_the_editor(place):
@@ -73,7 +89,7 @@ def test_a_real_radio_as_it_is_placed_refuses_to_start(place, kind):
         build(place(kind))
 
 
-@pytest.mark.parametrize("kind", sorted(set(blocks.__all__) - {"loopback_channel", *REAL_RADIOS}))
+@pytest.mark.parametrize("kind", sorted(KINDS - {"loopback_channel", *DEFINITIONS, *REAL_RADIOS}))
 def test_make_builds_the_block_with_the_declared_ports(place, kind):
     block = place(kind)
     assert not complaints(block)
@@ -104,21 +120,73 @@ def test_make_builds_the_block_with_the_declared_ports(place, kind):
 
 @pytest.mark.parametrize("kind", WITH_MAC)
 def test_defaults_and_every_setting_reach_the_mac(place, kind):
-    changed = {"weight": 3, "alpha": 0.5, "branches": 4, "rts": False, "queue": 9, "max_attempts": 7}
-    changed |= {"data_rate_mbps": 54, "control_rate_mbps": 24, "seed": 5}
-    for given in ({}, changed):
-        block = place(kind, **given)
-        real = build(block)
+    for given in ({}, {key: other_value(key) for key in OFFERS["dscfq_mac"]}):
+        real = build(place(kind, **given))
         assert getattr(real, "mac", real).settings == Settings("alice", **given)
-    assert {field.name for field in dataclasses.fields(Settings)} - {"threshold_db"} <= set(block.params)
+    for key in OFFERS[kind]:
+        assert f" {key}=" in place(kind).templates.render("make")
+
+
+@pytest.mark.parametrize(("kind", "key"), [(kind, key) for kind, keys in OFFERS.items() for key in keys])
+def test_a_parameter_has_the_declared_default_and_limits(place, kind, key):
+    parameters = place(kind).params
+    assert key in parameters, f"add {key} to grc/dscfq_{kind}.block.yml"
+    assert parameters[key].get_evaluated() == DECLARED[key].default
+    if choices := {"policy": POLICIES}.get(key, DECLARED[key].choices):
+        assert set(parameters[key].options) == set(choices)
+    for value, allowed in probes(key):
+        assert (not complaints(place(kind, **{key: value}))) == allowed, value
 
 
 @pytest.mark.parametrize("kind", WITH_MAC)
-@pytest.mark.parametrize("key", LIMITS)
-def test_checks_agree_with_the_limits_of_the_mac(place, kind, key):
-    low, high = LIMITS[key]
-    for value, allowed in ((low, True), (high, True), (low - 1, False), (high + 1, False)):
-        assert (not complaints(place(kind, **{key: value}))) == allowed
+@pytest.mark.parametrize("definition", DEFINITIONS)
+def test_a_definition_in_conflict_or_in_the_wrong_field_shows_on_the_canvas(place, kind, definition):
+    field, name = DEFINITIONS[definition], f"my_{definition}"
+    assert not complaints(place(kind, [definition], **{field: name}))
+    for key in dataclasses.asdict(getattr(blocks, definition)()):
+        (text,) = complaints(place(kind, [definition], **{field: name, key: other_value(key)}))
+        assert field in text and key in text
+    (other_field,) = set(DEFINITIONS.values()) - {field}
+    assert complaints(place(kind, [definition], **{other_field: name}))
+    assert complaints(place(kind, **{field: name}))
+
+
+RUN_COMPILED = """
+from defined import defined
+graph = defined()
+print(*(getattr(graph.node.settings, key) for key in ("policy", "alpha", "adaptive", "branches")))
+graph.node.set_alpha = print
+graph.set_alpha(0.25)
+"""
+
+
+@pytest.mark.parametrize("own_alpha", [False, True])
+def test_grcc_gives_the_definitions_to_a_node_and_a_variable_moves_alpha(dscfq, tmp_path, own_alpha):
+    """A node's own Alpha that is a variable at 0.04 passes the canvas, but must not be ignored."""
+    node = {"policy_definition": "backoff", "resolver_definition": "splitting"}
+    placed = [
+        ("alpha", "variable", {"value": "0.04"}),
+        ("backoff", "dscfq_dscfq_backoff", {"policy": "announced", "alpha": "alpha / 2", "adaptive": "True"}),
+        ("splitting", "dscfq_pulse_splitting", {"branches": "5"}),
+        ("node", "dscfq_dscfq_mac", node | ({"alpha": "alpha"} if own_alpha else {})),
+    ]
+    states = {"coordinate": [8, 8], "rotation": 0, "state": "enabled"}
+    flowgraph = {
+        "options": {"parameters": {"id": "defined", "generate_options": "no_gui"}, "states": states},
+        "blocks": [{"name": n, "id": kind, "parameters": p, "states": states} for n, kind, p in placed],
+        "connections": [["node", "bursts", "node", "events"]],
+        "metadata": {"file_format": 1},
+    }
+    (tmp_path / "defined.grc").write_text(yaml.safe_dump(flowgraph, sort_keys=False))
+    result = dscfq("grc", "--compile", tmp_path / "defined.grc", "--out", tmp_path)
+    assert result.returncode == 0, result.stdout + result.stderr
+    ran = subprocess.run(
+        [sys.executable, "-c", RUN_COMPILED], cwd=tmp_path, capture_output=True, text=True, timeout=120
+    )
+    if own_alpha:
+        assert "alpha is given twice" in ran.stderr
+    else:
+        assert ran.stdout.splitlines() == ["announced 0.02 True 5", "0.125"], ran.stderr
 
 
 @pytest.mark.parametrize(

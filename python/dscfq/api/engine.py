@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from dscfq.errors import InputError
+from dscfq.mac.declaration import plain_number
 from dscfq.mac.events import Event
 from dscfq.mac.settings import Settings
 
@@ -38,9 +39,9 @@ class Engine(Protocol):
 
 
 def checked_seconds(key: str, seconds: float) -> float:
-    if not isinstance(seconds, int | float) or not 0 <= seconds <= MAX_WAIT_S:
+    if (number := plain_number(seconds)) is None or not 0 <= number <= MAX_WAIT_S:
         raise InputError(f"{key} must be a number from 0 to {MAX_WAIT_S:g}, not {seconds!r}")
-    return seconds
+    return number
 
 
 def checked_timeout(timeout_s: float | None) -> float:

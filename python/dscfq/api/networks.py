@@ -5,13 +5,14 @@ import math
 import os
 from collections.abc import Iterable
 from contextlib import ExitStack
-from dataclasses import fields
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, Final, Self
 
 from dscfq.api.engine import Engine, checked_seconds
 from dscfq.api.node import Names, Node
 from dscfq.errors import InputError, RunError
-from dscfq.mac.settings import Settings
+from dscfq.mac.declaration import plain_number
+from dscfq.mac.settings import DECLARED, Settings, spelled_out
 from dscfq.mac.timing import Profile
 from dscfq.radios.profiles import defaults_for, load_profile
 
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from dscfq.channel.model import ChannelModel
 
 MAX_INBOX: Final = 1_000_000
-_MAC_OPTIONS: Final = [f.name for f in fields(Settings) if f.name not in ("name", "profile", "weight")]
 
 
 class _Network:
@@ -41,17 +41,17 @@ class _Network:
     ) -> Node:
         """Switch a node on. `peers` names senders in other programs, and `mac` holds MAC settings."""
         self._check()
-        if unknown := mac.keys() - _MAC_OPTIONS:
-            raise InputError(f"{min(unknown)} is not a MAC setting; those are {', '.join(_MAC_OPTIONS)}")
-        if not isinstance(inbox, int) or not 1 <= inbox <= MAX_INBOX:
+        if "profile" in mac:
+            raise InputError("profile is not a MAC setting: give it to the network, whose nodes all share it")
+        if not (1 <= (plain_number(inbox) or 0) <= MAX_INBOX and isinstance(inbox, Integral)):
             raise InputError(f"inbox must be a whole number from 1 to {MAX_INBOX}, not {inbox!r}")
         for peer in [peers] if isinstance(peers, str) else peers:
             self._names.learn(peer)
         address = self._names.learn(name)
-        settings = Settings(name, self._profile, weight, **{**self._defaults, **mac})
+        settings = Settings(name, self._profile, weight=weight, **self._defaults | spelled_out(mac))
         if address in self._nodes and not self._nodes[address]._closed:
             raise InputError(f"the name {name!r} is taken")
-        node = self._nodes[address] = Node(self._engine, settings, self._names, inbox)
+        node = self._nodes[address] = Node(self._engine, settings, self._names, int(inbox))
         return node
 
     def run(self, duration_s: float) -> None:
@@ -142,9 +142,8 @@ def _channel_model(
 ) -> "ChannelModel":
     from dscfq.channel.model import ChannelModel, Link
 
-    if not isinstance(seed, int):
-        raise InputError(f"seed must be a whole number, not {seed!r}")
-    if not isinstance(loss, int | float):
+    seed = DECLARED["seed"].checked("seed", seed)
+    if (chance := plain_number(loss)) is None:
         raise InputError(f"loss must be a number from 0 to 1, not {loss!r}")
     ends = set()
     for pair in hidden:
@@ -153,4 +152,4 @@ def _channel_model(
             raise InputError(f"hidden must be a list of pairs of two names, and {pair!r} is not one")
         ends |= {(pair[0], pair[1]), (pair[1], pair[0])}
     links = tuple(Link(src, dst, -math.inf) for src, dst in sorted(ends))
-    return ChannelModel(profile.sample_rate, seed, loss=loss, links=links)
+    return ChannelModel(profile.sample_rate, seed, loss=chance, links=links)

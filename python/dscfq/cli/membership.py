@@ -16,12 +16,18 @@ _KEYS: Final = {
     "--alpha": ("mac", "alpha"),
     "--adaptive": ("mac", "adaptive"),
     "--policy": ("mac", "policy"),
+    "--resolver": ("mac", "resolver"),
+    "--branches": ("mac", "branches"),
+    "--queue": ("mac", "queue"),
+    "--max-attempts": ("mac", "max_attempts"),
     "--no-rts": ("mac", "rts"),
     "--rate": ("radio", "data_rate_mbps"),
+    "--control-rate": ("radio", "control_rate_mbps"),
     "--profile": ("radio", "profile"),
     "--threshold-db": ("radio", "threshold_db"),
+    "--seed": ("", "seed"),
 }
-"""Each flag's table and key in a scenario."""
+"""Each flag's table and key in a scenario. The top has no name."""
 
 
 def find_member(
@@ -44,17 +50,18 @@ def find_member(
 def _network_of(name: str, flags: dict[str, Any], radio: str) -> Scenario:
     profile, mac = defaults_for(radio)
     tables: dict[str, dict[str, Any]] = {"node": {"name": name}, "mac": mac, "radio": {"profile": profile}}
+    top: dict[str, Any] = {"duration_s": 1}
     for flag, value in flags.items():
         table, key = _KEYS[flag]
-        tables[table][key] = value
+        tables.get(table, top)[key] = value
     to = flags.get("--to", "broadcast")
     peer = {"name": to if to not in ("broadcast", name) else "02:00:00:00:00:00"}
     try:
-        return scenario_from({**tables, "duration_s": 1, "node": [tables["node"], peer]})
+        return scenario_from({**tables, **top, "node": [tables["node"], peer]})
     except InputError as error:
         message = str(error)  # it names a key, where the user typed a flag
         for flag, (table, key) in {**_KEYS, "--name": ("node", "name")}.items():
-            written = f"{'node[0]' if table == 'node' else table}.{key}"
+            written = f"{'node[0]' if table == 'node' else table}.{key}".lstrip(".")
             if message.startswith(written):
                 raise InputError(flag + message.removeprefix(written)) from None
         raise

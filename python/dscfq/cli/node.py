@@ -3,13 +3,14 @@
 import time
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from dscfq.cli.options import CaptureMb, Force, Iq
 from dscfq.cli.radios import Args, Freq, RxGain, TxGain, radio_options
 from dscfq.errors import InputError
+from dscfq.mac.settings import DECLARED
 from dscfq.recordings.formats import CAPTURE_MB
 
 
@@ -17,6 +18,15 @@ class Radio(StrEnum):
     LOOPBACK = "loopback"
     USRP = "usrp"
     HACKRF = "hackrf"
+
+
+def _setting(key: str, *flag: str, metavar: str | None = None, on_a_radio: str = "") -> Any:
+    """The option for one of a node's settings, with the help that its declaration gives."""
+    setting = DECLARED[key]
+    text = "; ".join(filter(None, [setting.help, setting.limits])) + "."
+    if setting.default is not False:
+        text += f"  [default: {setting.default}{on_a_radio and ', on a radio '}{on_a_radio}]"
+    return typer.Option(*flag, metavar=metavar, help=text)
 
 
 def command(
@@ -39,30 +49,29 @@ def command(
         str | None, typer.Option(metavar="NAME", help="Carry the traffic of a new network interface.")
     ] = None,
     ip: Annotated[str | None, typer.Option(metavar="CIDR", help="Its address, such as 10.77.0.1/24.")] = None,
-    weight: Annotated[float | None, typer.Option(help="Its relative share.  [default: 1]")] = None,
+    weight: Annotated[float | None, _setting("weight")] = None,
     to: Annotated[str | None, typer.Option(help="Whom its traffic goes to.  [default: broadcast]")] = None,
     traffic: Annotated[
         str | None, typer.Option(help="none, saturated, poisson or periodic.  [default: none]")
     ] = None,
     size: Annotated[int | None, typer.Option("--bytes", help="The MSDU size of that traffic.")] = None,
     rate_pps: Annotated[float | None, typer.Option(help="Of poisson or periodic traffic.")] = None,
-    alpha: Annotated[
-        float | None,
-        typer.Option(help="Slots of backoff for each byte at weight 1.  [default: 0.04, on a radio 0.004]"),
-    ] = None,
-    adaptive: Annotated[bool, typer.Option("--adaptive", help="Let α follow the collisions.")] = False,
-    policy: Annotated[str | None, typer.Option(help="The backoff policy.  [default: dscfq]")] = None,
+    alpha: Annotated[float | None, _setting("alpha", on_a_radio="0.004")] = None,
+    adaptive: Annotated[bool, _setting("adaptive", "--adaptive")] = False,
+    policy: Annotated[str | None, _setting("policy")] = None,
+    resolver: Annotated[str | None, _setting("resolver")] = None,
+    branches: Annotated[int | None, _setting("branches")] = None,
     no_rts: Annotated[bool, typer.Option("--no-rts", help="Send DATA without RTS and CTS.")] = False,
-    rate: Annotated[
-        int | None, typer.Option(metavar="MBPS", help="Of DATA frames, 6 to 54.  [default: 12]")
-    ] = None,
+    rate: Annotated[int | None, _setting("data_rate_mbps", metavar="MBPS")] = None,
+    control_rate: Annotated[int | None, _setting("control_rate_mbps", metavar="MBPS")] = None,
+    queue: Annotated[int | None, _setting("queue")] = None,
+    max_attempts: Annotated[int | None, _setting("max_attempts")] = None,
+    seed: Annotated[int | None, _setting("seed")] = None,
     profile: Annotated[
         str | None,
         typer.Option(help="The network's timing: a name or a file.  [default: the radio's, or paper]"),
     ] = None,
-    threshold_db: Annotated[
-        float | None, typer.Option(help="Of carrier sense, over the noise floor.  [default: 3]")
-    ] = None,
+    threshold_db: Annotated[float | None, _setting("threshold_db")] = None,
     duration_s: Annotated[float | None, typer.Option(min=0, help="Stop after this much air time.")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep this node's log and capture here.")
@@ -99,7 +108,13 @@ def command(
         "--adaptive": adaptive or None,
         "--policy": policy,
         "--no-rts": False if no_rts else None,
+        "--resolver": resolver,
+        "--branches": branches,
         "--rate": rate,
+        "--control-rate": control_rate,
+        "--queue": queue,
+        "--max-attempts": max_attempts,
+        "--seed": seed,
         "--profile": profile,
         "--threshold-db": threshold_db,
     }

@@ -1,64 +1,60 @@
-"""One node's MAC settings, checked once for every engine and radio."""
+"""One node's settings, declared and checked once for every engine and radio.
+
+To add one, declare it in `Settings`. tests/mac/test_settings.py and tests/blocks/test_grc.py then name each
+place that must offer it.
+"""
 
 import unicodedata
-from dataclasses import dataclass
-from numbers import Real
-from typing import Final
+from dataclasses import asdict, dataclass, fields
+from typing import Any, ClassVar, Final
 
 from dscfq.errors import InputError
-from dscfq.mac import adaptive
+from dscfq.mac.adaptive import HIGHEST, LOWEST
 from dscfq.mac.addresses import GROUP_BIT, address_of
-from dscfq.mac.policies import find_policy
+from dscfq.mac.declaration import Declaration, declare
+from dscfq.mac.policies import POLICIES, find_policy
 from dscfq.mac.policy import Policy
 from dscfq.mac.resolver import LONGEST_PULSE_SLOTS as LONGEST_PULSE_SLOTS
-from dscfq.mac.splitting import find_resolver
+from dscfq.mac.splitting import RESOLVERS, find_resolver
 from dscfq.mac.timing import PROFILES, Profile
 from dscfq.phy.rates import RATES_MBPS
 
-LIMITS: Final = {
-    "weight": (1e-6, 1e6),
-    "alpha": (adaptive.LOWEST, adaptive.HIGHEST),
-    "branches": (2, 16),
-    "queue": (2, 100_000),
-    "max_attempts": (1, 64),
-}
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Settings:
     name: str
-    profile: Profile = PROFILES["paper"]
-    weight: float = 1.0
-    policy: str = "dscfq"
-    alpha: float = 0.04
-    adaptive: bool = False
-    """Then `alpha` is where it starts."""
-    resolver: str = "splitting"
-    branches: int = 2
-    """The paper's m."""
-    rts: bool = True
-    data_rate_mbps: int = 12
-    control_rate_mbps: int = 6
-    queue: int = 64
-    """Packets, the one being sent included."""
-    max_attempts: int = 40
-    seed: int = 1
-    threshold_db: float = 3.0
-    """Of carrier sense, over the noise floor."""
+    profile: Profile
+    weight: float = declare(1.0, "The node's relative share", 1e-6, 1e6)
+    policy: str = declare("dscfq", f"The backoff rule: {', '.join(POLICIES)} or module:Class")
+    alpha: float = declare(0.04, "α, the idle slots of backoff for each byte at weight 1", LOWEST, HIGHEST)
+    adaptive: bool = declare(False, "Let α follow the collisions, starting from alpha")
+    resolver: str = declare(
+        "splitting", f"Who goes first after a collision: {', '.join(RESOLVERS)} or module:Class"
+    )
+    branches: int = declare(2, "The paper's m, the pulse lengths in a round of splitting", 2, 16)
+    rts: bool = declare(True, "Open each unicast exchange with RTS and CTS")
+    data_rate_mbps: int = declare(12, "The rate of DATA frames, as at 20 MS/s", choices=RATES_MBPS)
+    control_rate_mbps: int = declare(6, "The rate of RTS, CTS and ACK, as at 20 MS/s", choices=RATES_MBPS)
+    queue: int = declare(64, "The packets that a node holds, with the one being sent", 2, 100_000)
+    max_attempts: int = declare(40, "Attempts before a packet is given up", 1, 64)
+    seed: int = declare(1, "Fixes the node's random choices")
+    threshold_db: float = declare(
+        3.0, "How far over the noise floor the medium counts as busy", 0, 100, above_low=True
+    )
 
-    def __post_init__(self) -> None:
+    def __init__(self, name: str, profile: Profile = PROFILES["paper"], **settings: Any) -> None:
+        given = spelled_out(settings)
+        if unknown := given.keys() - DECLARED:
+            raise InputError(f"{min(unknown)} is not a MAC setting; those are {', '.join(DECLARED)}")
+        vars(self).update(name=name, profile=profile)
+        for key, declaration in DECLARED.items():
+            vars(self)[key] = declaration.checked(key, given[key]) if key in given else declaration.default
         controls = any(unicodedata.category(character) == "Cc" for character in self.name)
         if controls or self.address & GROUP_BIT or not self.address:
             raise InputError(f"name = {self.name!r} is not the name or address of one node")
         if not find_policy(self.policy).pulses and self.adaptive:
             raise InputError(f"adaptive: α adapts to the pulses that it hears, and {self.policy} sends none")
         find_resolver(self.resolver)
-        for key in (*LIMITS, "threshold_db"):
-            check_limit(key, getattr(self, key))
-        for key in ("data_rate_mbps", "control_rate_mbps"):
-            if getattr(self, key) not in RATES_MBPS:
-                rates = ", ".join(map(str, RATES_MBPS))
-                raise InputError(f"{key} must be one of {rates}, not {getattr(self, key)!r}")
 
     @property
     def reads_piggyback(self) -> bool:
@@ -70,13 +66,39 @@ class Settings:
         return address_of(self.name)
 
 
-def check_limit(key: str, value: float) -> None:
-    if key == "threshold_db":
-        if not isinstance(value, Real) or not 0 < value <= 100:
-            raise InputError(f"threshold_db must be above 0 and at most 100, not {value!r}")
-        return
-    low, high = LIMITS[key]
-    whole = isinstance(low, int)
-    if not isinstance(value, int if whole else int | float) or not low <= value <= high:
-        number = "a whole number" if whole else "a number"
-        raise InputError(f"{key} must be {number} from {low:g} to {high:g}, not {value!r}")
+DECLARED: Final[dict[str, Declaration]] = {
+    field.name: field.metadata["declaration"] for field in fields(Settings) if field.metadata
+}
+
+
+def check_limit(key: str, value: float) -> float:
+    """For a setting that changes while the node runs. Returns it as a plain Python number."""
+    number: float = DECLARED[key].checked(key, value)
+    return number
+
+
+@dataclass(frozen=True)
+class Definition:
+    """Settings that belong together, as one object that many nodes can be given. Each field is a setting."""
+
+    defines: ClassVar[str]
+    """The setting that takes it in place of a name."""
+
+    def __post_init__(self) -> None:
+        Settings("any", **asdict(self))
+
+
+def spelled_out(settings: dict[str, Any]) -> dict[str, Any]:
+    """With each definition replaced by the settings that it holds. None of those may be given beside it."""
+    plain = dict(settings)
+    for key, value in settings.items():
+        if isinstance(value, Definition):
+            kind, held = type(value).__name__, asdict(value)
+            if key != value.defines:
+                raise InputError(f"{key}: a {kind} must be given as {value.defines}")
+            if twice := held.keys() & settings.keys() - {key}:
+                raise InputError(
+                    f"{min(twice)} is given twice, by itself and in the {kind}: set it there only"
+                )
+            plain |= held
+    return plain

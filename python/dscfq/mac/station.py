@@ -84,10 +84,8 @@ class Station:
 
     def retune(self, now: int, weight: float | None = None, alpha: float | None = None) -> None:
         """Change the weight or α, also for the packet that is counting down."""
-        weight = self.policy.weight if weight is None else weight
-        alpha = self.policy.alpha if alpha is None else alpha
-        check_limit("weight", weight)
-        check_limit("alpha", alpha)
+        weight = self.policy.weight if weight is None else check_limit("weight", weight)
+        alpha = self.policy.alpha if alpha is None else check_limit("alpha", alpha)
         self.schedule.retune(now, weight, alpha)
 
     def counters(self) -> dict[str, int]:

@@ -6,6 +6,7 @@ from dataclasses import astuple, dataclass
 from typing import Final
 
 from dscfq.errors import InputError
+from dscfq.mac.declaration import plain_number
 
 NEVER: Final = 1 << 62
 """A time later than any other."""
@@ -36,6 +37,10 @@ class Profile:
     """How far apart two nodes may place the same slot boundary."""
 
     def __post_init__(self) -> None:
+        for key, value in vars(self).items():  # a numpy number would print otherwise in the fingerprint
+            if (number := plain_number(value)) is None:
+                raise InputError(f"{key} must be a number, not {value!r}")
+            vars(self)[key] = number
         _check_rate(self.sample_rate)
         turnaround = max(self.turnaround_samples, MIN_TURNAROUND_SAMPLES)
         window = max(self.window_samples, MIN_WINDOW_SAMPLES)

@@ -4,21 +4,20 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Final
 
 from dscfq.channel.model import ChannelModel, Link
 from dscfq.errors import InputError
 from dscfq.mac.addresses import GROUP_BIT, address_of
-from dscfq.mac.settings import Settings
+from dscfq.mac.settings import DECLARED, Settings
 from dscfq.mac.timing import PROFILES
 from dscfq.radios.profiles import load_profile, timing_keys
 from dscfq.scenario.schema import MAX_NODES, NodeTable, TopTable, validate
 from dscfq.text import read_toml, suggestion
 
 DEFAULT_PACKETS: Final = 1000
-_SETTINGS: Final = frozenset(field.name for field in fields(Settings))
 _ALWAYS_WRITTEN: Final = {"policy", "alpha", "adaptive", "branches", "rts", "queue", "max_attempts"}
 """Other keys of [mac] are left out at their defaults. Sweep journals and node records are matched by the
 resolved scenario, so a new setting must not change it for those who do not use the setting."""
@@ -77,18 +76,9 @@ class Scenario:
             self.packets = DEFAULT_PACKETS
 
     def settings(self, member: Member) -> Settings:
-        mac = {key: value for key, value in self.mac if key in _SETTINGS}
-        mac["policy"] = member.policy
-        return Settings(
-            name=member.name,
-            profile=self.profile,
-            weight=member.weight,
-            data_rate_mbps=self.radio.data_rate_mbps,
-            control_rate_mbps=self.radio.control_rate_mbps,
-            seed=self.seed,
-            threshold_db=self.threshold_db,
-            **mac,
-        )
+        given = {key: value for key, value in (*self.radio, *self.mac) if key in DECLARED}
+        given |= {"seed": self.seed, "weight": member.weight, "policy": member.policy}
+        return Settings(member.name, self.profile, **given)
 
     def channel_model(self) -> ChannelModel:
         return self._model
@@ -98,7 +88,7 @@ class Scenario:
         mapping = self._tables.model_dump()
         mapping["packets"] = self.packets
         for key, value in self.mac:
-            if key not in _ALWAYS_WRITTEN and value == getattr(Settings, key):
+            if key not in _ALWAYS_WRITTEN and value == DECLARED[key].default:
                 del mapping["mac"][key]
         if self.radio.profile not in PROFILES:  # the file may change, or be missing where this is read
             mapping["radio"] |= {"profile": None, **timing_keys(self.profile)}

@@ -16,9 +16,10 @@ from pydantic import (
 
 from dscfq.channel.model import MAX_DB, MAX_DELAY_NS, ChannelModel
 from dscfq.errors import InputError
+from dscfq.mac.declaration import plain_number
 from dscfq.mac.frames import MAX_MSDU_BYTES, SNAP_BYTES
 from dscfq.mac.policies import find_policy
-from dscfq.mac.settings import LIMITS, Settings
+from dscfq.mac.settings import DECLARED, Settings
 from dscfq.mac.splitting import find_resolver
 from dscfq.mac.timing import PROFILES
 from dscfq.phy.rates import RATES_MBPS
@@ -41,11 +42,17 @@ class _BadKey(ValueError):
 def _number(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError(f"must be a number, not {str(value).lower()}")
-    return number_of(value)
+    number = plain_number(value)
+    return number_of(value) if number is None else number
 
 
 def _word(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
+
+
+def _switch(value: object) -> object:
+    is_numpy_bool = getattr(value, "dtype", None) == "bool" and getattr(value, "ndim", None) == 0
+    return bool(value) if is_numpy_bool else _word(value)
 
 
 def _profile(value: object) -> object:
@@ -101,8 +108,12 @@ def _listed(value: object) -> object:
     return [value] if isinstance(value, Mapping) else value
 
 
-def _limits(key: str) -> Any:
-    return Field(ge=LIMITS[key][0], le=LIMITS[key][1])
+def _declared(key: str) -> Any:
+    """A node's setting, with the default and the limits that `Settings` gives it."""
+    setting = DECLARED[key]
+    if setting.above_low:
+        return Field(setting.default, gt=setting.low, le=setting.high)
+    return Field(setting.default, ge=setting.low, le=setting.high)
 
 
 Whole = Annotated[int, BeforeValidator(_number)]
@@ -111,7 +122,7 @@ Level = Annotated[float, BeforeValidator(_number)]
 Real = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
 Microseconds = Annotated[Real, Field(gt=0, le=1e7)]
 Seconds = Annotated[Real, Field(gt=0, le=MAX_TIME_S)]
-Switch = Annotated[bool, BeforeValidator(_word)]
+Switch = Annotated[bool, BeforeValidator(_switch)]
 Name = Annotated[str, BeforeValidator(_name)]
 PolicyName = Annotated[str, _plugin(find_policy)]
 ResolverName = Annotated[str, _plugin(find_resolver)]
@@ -147,9 +158,9 @@ class Table(BaseModel):
 
 class RadioTable(Table):
     profile: Annotated[str, BeforeValidator(_profile)] = "paper"
-    data_rate_mbps: Rate = Settings.data_rate_mbps
-    control_rate_mbps: Rate = Settings.control_rate_mbps
-    threshold_db: Annotated[Real, Field(gt=0, le=100)] = Settings.threshold_db
+    data_rate_mbps: Rate = _declared("data_rate_mbps")
+    control_rate_mbps: Rate = _declared("control_rate_mbps")
+    threshold_db: Real = _declared("threshold_db")
     sample_rate: Annotated[Real, Field(ge=1, le=1e10)] | None = None
     slot_us: Microseconds | None = None
     sifs_us: Microseconds | None = None
@@ -159,14 +170,14 @@ class RadioTable(Table):
 
 
 class MacTable(Table):
-    policy: PolicyName = Settings.policy
-    alpha: Annotated[Real, _limits("alpha")] = Settings.alpha
-    adaptive: Switch = False
-    resolver: ResolverName = Settings.resolver
-    branches: Annotated[Whole, _limits("branches")] = Settings.branches
-    rts: Switch = Settings.rts
-    queue: Annotated[Whole, _limits("queue")] = Settings.queue
-    max_attempts: Annotated[Whole, _limits("max_attempts")] = Settings.max_attempts
+    policy: PolicyName = _declared("policy")
+    alpha: Real = _declared("alpha")
+    adaptive: Switch = _declared("adaptive")
+    resolver: ResolverName = _declared("resolver")
+    branches: Whole = _declared("branches")
+    rts: Switch = _declared("rts")
+    queue: Whole = _declared("queue")
+    max_attempts: Whole = _declared("max_attempts")
 
 
 class LinkTable(Table):
@@ -196,7 +207,7 @@ class ChannelTable(Table):
 class NodeTable(Table):
     name: Name = "node"
     count: Annotated[Whole, Field(ge=1, le=MAX_NODES)] = 1
-    weight: Annotated[Real, _limits("weight")] = Settings.weight
+    weight: Real = _declared("weight")
     policy: PolicyName | None = None
     to: Name = "broadcast"
     traffic: Traffic = "none"
@@ -223,7 +234,7 @@ class NodeTable(Table):
 
 
 class TopTable(Table):
-    seed: Annotated[Whole, Field(ge=0, lt=1 << 64)] = 1
+    seed: Annotated[Whole, Field(ge=0, lt=1 << 64)] = Settings.seed
     packets: Annotated[Whole, Field(ge=1, le=10**12)] | None = None
     duration_s: Seconds | None = None
     radio: RadioTable = RadioTable.model_construct()
