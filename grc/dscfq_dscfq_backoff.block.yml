@@ -18,8 +18,10 @@ parameters:
   dtype: bool
   default: 'False'
 
-# The editor sees this stand-in, and so never imports the module of a user's policy.
-value: ${ __import__('types').SimpleNamespace(defines='policy', policy=policy, alpha=alpha, adaptive=adaptive) }
+# The editor sees this stand-in, and so never imports a user's policy. Nodes show its repr on the canvas.
+value: >-
+  ${ type('Definition', (), dict(
+  defines='policy', policy=policy, alpha=alpha, adaptive=adaptive, __repr__=policy.__str__))() }
 
 asserts:
 - ${ len(policy) > 0 }

@@ -9,7 +9,10 @@ parameters:
   dtype: int
   default: '2'
 
-value: ${ __import__('types').SimpleNamespace(defines='resolver', branches=branches) }
+# The editor sees this stand-in. Nodes show its repr on the canvas.
+value: >-
+  ${ type('Definition', (), dict(
+  defines='resolver', branches=branches, __repr__=('m = %d' % branches).__str__))() }
 
 asserts:
 - ${ 2 <= branches <= 16 }

@@ -60,7 +60,7 @@ parameters:
 - id: resolver
   label: Resolver
   dtype: string
-  default: splitting
+  default: "'splitting'"  # in quotes, or GRC would take it for a variable of that name
   category: MAC
   hide: part
 - id: branches
