@@ -7,8 +7,8 @@ from pathlib import Path
 import dscfq
 from dscfq.grc_path import flowgraphs_dir
 
-MAC = dict(alpha=0.02, adaptive=False, policy="dscfq", branches=3, rts=True)
-MAC |= dict(data_rate_mbps=24, control_rate_mbps=12, queue=4, max_attempts=3, seed=5)
+MAC = {"alpha": 0.02, "adaptive": False, "policy": "dscfq", "branches": 3, "rts": True}
+MAC |= {"data_rate_mbps": 24, "control_rate_mbps": 12, "queue": 4, "max_attempts": 3, "seed": 5}
 
 
 def raises(kind, function, *arguments):

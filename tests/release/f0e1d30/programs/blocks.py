@@ -9,8 +9,8 @@ from gnuradio import blocks, dscfq, gr
 from dscfq import InputError, Profile
 from dscfq.blocks.guard import guarded
 
-MAC = dict(weight=2, alpha=0.02, adaptive=False, policy="dscfq", branches=3, rts=True)
-MAC |= dict(data_rate_mbps=24, control_rate_mbps=12, queue=8, max_attempts=3, seed=5)
+MAC = {"weight": 2, "alpha": 0.02, "adaptive": False, "policy": "dscfq", "branches": 3, "rts": True}
+MAC |= {"data_rate_mbps": 24, "control_rate_mbps": 12, "queue": 8, "max_attempts": 3, "seed": 5}
 PAPER = Profile(20e6, 180, 200, 40, 64, 40)
 BOB = "02:00:00:00:00:0b"
 

@@ -7,8 +7,8 @@ from gnuradio import gr
 
 import dscfq
 
-USRP = dict(tx_antenna="TX/RX", rx_antenna="RX2", clock_source="internal", lo_offset_hz=2e6)
-USRP |= dict(lead_us=120, tail_us=30)
+USRP = {"tx_antenna": "TX/RX", "rx_antenna": "RX2", "clock_source": "internal", "lo_offset_hz": 2e6}
+USRP |= {"lead_us": 120, "tail_us": 30}
 one, other = sys.argv[1:]
 
 usrp = dscfq.Radio("usrp", profile="hackrf", freq_hz=433e6, args=one, tx_gain_db=1, rx_gain_db=21, **USRP)
