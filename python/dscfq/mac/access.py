@@ -52,7 +52,7 @@ class Access:
         self._not_before = self._stand_back_end = 0
         self._attempt: Attempt | None = None
         self._pulses: Iterator[int] = iter(())
-        self._pulse_end = 0
+        self._pulse_end = self._pulses_left = 0
 
     def idle_slots(self, now: int) -> int:
         medium = self.medium
@@ -82,7 +82,7 @@ class Access:
         self._stand_back_end = now + _STAND_BACK_STRETCH * slots * self._slot
 
     def deadline(self) -> int:
-        """When the next decision is due, if nothing more is heard."""
+        """When the next decision is due, if nothing more is heard. It is asked too often to afford `max`."""
         state, medium = self.state, self.medium
         if state == PULSED:
             return self._pulse_end + self._slot - self._turnaround
@@ -96,7 +96,9 @@ class Access:
             return self._class_two_start(medium.free_at) - self._turnaround
         # A missing answer shows as silence at SIFS, in time for the pulse.
         free_at = medium.energy_end if state == SENDING else medium.free_at
-        return max(free_at, self.own_end) + self._class_one_gap - self._turnaround
+        if free_at < self.own_end:
+            free_at = self.own_end
+        return free_at + self._class_one_gap - self._turnaround
 
     def promise(self, now: int, next_packet: int) -> Promise:
         """What holds whatever energy and frames for others are heard."""
@@ -128,7 +130,8 @@ class Access:
         if aligned and self._not_before > origin:
             slots = max(slots, -((origin - self._not_before) // self._slot))
         start = origin + slots * self._slot if slots > 0 else origin
-        return max(start, self.own_end + self._class_two_gap)
+        after_own = self.own_end + self._class_two_gap
+        return start if start > after_own else after_own
 
     def decide(self, start: int) -> int:
         """The deadline has come. Returns the slots to pulse from `start`, or 0.
@@ -137,30 +140,33 @@ class Access:
         """
         if (attempt := self._attempt) is not None:
             if self.state != PULSED:
-                self._pulses = self._checked_pulses(attempt)
+                self._ask_for_pulses(attempt)
             elif self._outlasted():
                 attempt.outlasted += 1
                 self.state = CONTENDING
                 return 0
-            if slots := next(self._pulses, 0):
-                self.state = PULSED
-                self._pulse_end = start + slots * self._slot
-                return slots
+            for slots in self._pulses:
+                return self._pulse(start, slots)
         self.state = SENDING
         return 0
 
     def _outlasted(self) -> bool:
-        medium = self.medium
-        return medium.busy or max(medium.energy_end, self.own_end) > self._pulse_end + self._slot // 2
+        medium, limit = self.medium, self._pulse_end + self._slot // 2
+        return medium.busy or medium.energy_end > limit or self.own_end > limit
 
-    def _checked_pulses(self, attempt: Attempt) -> Iterator[int]:
-        resolver = self._resolver
-        pulses = resolver.pulse_slots(attempt)
-        if not hasattr(pulses, "__iter__"):
-            raise RunError(
-                f"{type(resolver).__name__} must yield its pulses or list them, not give {pulses!r}"
-            )
-        for count, slots in enumerate(pulses):
-            if count == MOST_PULSES:
-                raise RunError(f"{type(resolver).__name__} must give at most {MOST_PULSES} pulses in a row")
-            yield checked_between(resolver, "a pulse's slots", slots, 1, LONGEST_PULSE_SLOTS)
+    def _ask_for_pulses(self, attempt: Attempt) -> None:
+        pulses = self._resolver.pulse_slots(attempt)
+        try:
+            self._pulses, self._pulses_left = iter(pulses), MOST_PULSES
+        except TypeError:
+            name = type(self._resolver).__name__
+            raise RunError(f"{name} must yield its pulses or list them, not give {pulses!r}") from None
+
+    def _pulse(self, start: int, slots: int) -> int:
+        if not self._pulses_left:
+            raise RunError(f"{type(self._resolver).__name__} must give at most {MOST_PULSES} pulses in a row")
+        slots = checked_between(self._resolver, "a pulse's slots", slots, 1, LONGEST_PULSE_SLOTS)
+        self._pulses_left -= 1
+        self.state = PULSED
+        self._pulse_end = start + slots * self._slot
+        return slots

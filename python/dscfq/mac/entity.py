@@ -45,7 +45,8 @@ class MacEntity:
                 self.now = max(self.now, source.due)
                 source.feed(self.now, station)
             elif deadline <= last:
-                self.now = max(self.now, deadline)
+                if deadline > self.now:
+                    self.now = deadline
                 station.expire(self.now)
             else:
                 break

@@ -35,6 +35,8 @@ def checked_slots(plugin: object, slots: int) -> int:
 
 
 def checked_between(plugin: object, what: str, value: int, low: int, high: int) -> int:
+    if type(value) is int and low <= value <= high:
+        return value
     if not hasattr(value, "__index__") or not low <= value <= high:
         raise RunError(
             f"{type(plugin).__name__} must give {what} as a whole number from {low} to {high}, not {value!r}"

@@ -34,7 +34,7 @@ class Retries:
             self._excused += 2  # the try after a wait, and the one after its pulse
         self._hidden_answers = hidden_answers
         limit = PROBE_ATTEMPTS if dst in self.unreachable else self._max_attempts
-        if self.failures >= min(limit + self._excused, PATIENCE * limit):
+        if self.failures >= limit + self._excused or self.failures >= PATIENCE * limit:
             if len(self.unreachable) < MAX_PEERS:
                 self.unreachable.add(dst)
             return False

@@ -46,9 +46,10 @@ class Settings:
         given = spelled_out(settings)
         if unknown := given.keys() - DECLARED:
             raise InputError(f"{min(unknown)} is not a MAC setting; those are {', '.join(DECLARED)}")
-        vars(self).update(name=name, profile=profile)
+        object.__setattr__(self, "name", name)
+        object.__setattr__(self, "profile", profile)
         for key, declaration in DECLARED.items():
-            vars(self)[key] = declaration.checked(key, given[key]) if key in given else declaration.default
+            object.__setattr__(self, key, declaration.checked(key, given.get(key, declaration.default)))
         controls = any(unicodedata.category(character) == "Cc" for character in self.name)
         if controls or self.address & GROUP_BIT or not self.address:
             raise InputError(f"name = {self.name!r} is not the name or address of one node")

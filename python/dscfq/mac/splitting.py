@@ -7,7 +7,8 @@ Failures         Rule
 13, 15, ...      Outlast whoever the try after that wait has met
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from random import Random
 from typing import Final
 
@@ -30,15 +31,13 @@ class PulseSplitting(Resolver):
             return random_wait(attempt.failures, attempt.opening_slots, self.rng)
         return None
 
-    def pulse_slots(self, attempt: Attempt) -> Iterator[int]:
+    def pulse_slots(self, attempt: Attempt) -> Iterable[int]:
         if _has_just_stood_back(attempt):
-            yield outlasting_pulse(self.branches, self.rng)
-            return
+            return [outlasting_pulse(self.branches, self.rng)]
+        pulses = []
         if attempt.failures or attempt.outlasted:  # a broadcast that lost a tie-break counts as collided
-            yield class_one_pulse(attempt.failures or 1, self.branches, self.rng)
-        if _cannot_afford_a_tie(attempt):
-            for _ in range(TIE_BREAK_ROUNDS):
-                yield tie_break_pulse(self.rng)
+            pulses.append(class_one_pulse(attempt.failures or 1, self.branches, self.rng))
+        return chain(pulses, tie_break_pulses(self.rng)) if _cannot_afford_a_tie(attempt) else pulses
 
 
 def _pulses_have_not_helped(attempt: Attempt) -> bool:
@@ -47,7 +46,8 @@ def _pulses_have_not_helped(attempt: Attempt) -> bool:
 
 def _has_just_stood_back(attempt: Attempt) -> bool:
     """Once pulses have not helped, waits and pulses take turns."""
-    return _pulses_have_not_helped(attempt) and (attempt.failures - LAST_PULSED_ROUND) % 2 == 0
+    beyond = attempt.failures - LAST_PULSED_ROUND
+    return beyond > 0 and beyond % 2 == 0
 
 
 def _cannot_afford_a_tie(attempt: Attempt) -> bool:
@@ -60,8 +60,10 @@ def class_one_pulse(collisions: int, branches: int, rng: Random) -> int:
     return (collisions - 1) * branches + 1 + rng.randrange(branches)
 
 
-def tie_break_pulse(rng: Random) -> int:
-    return 1 + rng.randrange(TIE_BREAK_BRANCHES)
+def tie_break_pulses(rng: Random) -> Iterator[int]:
+    """Each is drawn only once the node has survived the round before it."""
+    for _ in range(TIE_BREAK_ROUNDS):
+        yield 1 + rng.randrange(TIE_BREAK_BRANCHES)
 
 
 def random_wait(collisions: int, opening_slots: int, rng: Random) -> int:

@@ -167,7 +167,8 @@ class Station:
         self._transmit(answer)
 
     def _after_sifs(self, now: int, end: int) -> int:
-        return max(end + self._profile.sifs_samples, now + self._profile.turnaround_samples)
+        due, soonest = end + self._profile.sifs_samples, now + self._profile.turnaround_samples
+        return due if due > soonest else soonest
 
     def _attempt_failed(self, now: int) -> None:
         """Give up, or back off as the policy says, or else do as the resolver says."""

@@ -37,10 +37,11 @@ class Profile:
     """How far apart two nodes may place the same slot boundary."""
 
     def __post_init__(self) -> None:
-        for key, value in vars(self).items():  # a numpy number would print otherwise in the fingerprint
+        for key in self.__dataclass_fields__:  # a numpy number would print otherwise in the fingerprint
+            value = getattr(self, key)
             if (number := plain_number(value)) is None:
                 raise InputError(f"{key} must be a number, not {value!r}")
-            vars(self)[key] = number
+            object.__setattr__(self, key, number)
         _check_rate(self.sample_rate)
         turnaround = max(self.turnaround_samples, MIN_TURNAROUND_SAMPLES)
         window = max(self.window_samples, MIN_WINDOW_SAMPLES)
