@@ -12,6 +12,8 @@ import dscfq
 from dscfq.engines.simulate import simulate
 from dscfq.mac.addresses import address_of
 from dscfq.mac.policies import POLICIES
+from dscfq.mac.resolver import LONGEST_PULSE_SLOTS
+from dscfq.mac.settings import DECLARED
 from dscfq.scenario.reader import scenario_from
 from timeline import Network, exchange
 
@@ -192,6 +194,15 @@ def test_each_rule_of_pulse_splitting_in_turn():
     split = [1, 3, 5, 7, 9, 11, 13, 15]
     with_tie_breaks = [slots for first in (17, 19, 21) for slots in (first, 1, 1, 1, 1, 1)]
     assert pulses(net, "a") == [*split, *with_tie_breaks, 3, 3]
+
+
+def test_the_longest_pulse_of_splitting_is_allowed():
+    branches = DECLARED["branches"].high
+    net = Network("a", branches=branches, max_attempts=13)
+    net.draws("a", *[branches - 1] * 100)
+    net.send("a", "nobody")
+    net.run()
+    assert max(pulses(net, "a")) == LONGEST_PULSE_SLOTS
 
 
 @pytest.mark.parametrize(
