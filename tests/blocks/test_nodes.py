@@ -2,18 +2,26 @@
 
 import contextlib
 import threading
+from functools import partial
 
 import pmt
 import pytest
 from gnuradio import dscfq, gr
 
 from blocks.graphs import TIMEOUT_S, Collector, post, running
+from dscfq.analysis.log import NodeLog
 from dscfq.blocks import pdus
 from dscfq.channel.model import ChannelModel
 from dscfq.channel.server import Channel
+from dscfq.engines.emulate import emulate
+from dscfq.engines.stopping import read_logs
 from dscfq.errors import InputError
 from dscfq.mac.addresses import address_of, format_address
 from dscfq.mac.frames import MAX_PAYLOAD_BYTES
+from dscfq.mac.policies import POLICIES
+from dscfq.results.capture import NOTHING
+from dscfq.scenario.reader import scenario_from
+from dscfq.scenario.traffic import make_source
 
 
 class Network:
@@ -37,7 +45,7 @@ class Network:
         else:
             node = dscfq.transceiver(name, **settings)
             graph.connect(radio, node, radio)
-            self.parts += node.parts
+            self.parts.append(node)
         graph.msg_connect(node, "promise", radio, "promise")
         for port, collectors in (("received", self.received), ("status", self.status)):
             collectors[name] = Collector()
@@ -97,6 +105,32 @@ def test_pdus_pass_both_ways(separate):
                 assert meta["snr_db"] == pytest.approx(30, abs=5)
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [{"policy": name} for name in POLICIES] + [{"adaptive": True}, {"adaptive": True, "policy": "announced"}],
+    ids=str,
+)
+def test_separate_blocks_a_transceiver_and_the_emulator_send_the_same_bursts(settings, tmp_path):
+    senders = {"name": "n", "count": 3, "to": "sink", "bytes": [100, 400]}
+    scenario = scenario_from({"packets": 20, "mac": settings, "node": [{"name": "sink"}, senders]})
+
+    def in_blocks(separate):
+        network, logs = Network(), [NodeLog() for _ in scenario.members]
+        for member, log in zip(scenario.members, logs, strict=True):
+            mac = network.add(member.name, separate, **settings).mac
+            mac.attach(partial(make_source, scenario, member))
+            mac.observers.append(log.record)
+        with network.on_air():
+            network.received["sink"].pdus(22)
+        return logs
+
+    emulate(scenario, tmp_path, capture=NOTHING)
+    expected = read_logs(tmp_path, scenario)
+    for separate in (True, False):
+        for log, emulated in zip(in_blocks(separate), expected, strict=True):
+            assert len(emulated.rows) > 100 and log.rows[: len(emulated.rows)] == emulated.rows
+
+
 def test_a_weight_changed_while_running_changes_the_backoff():
     network = Network()
     alice = network.add("alice", to="bob", alpha=1.0)
@@ -105,7 +139,7 @@ def test_a_weight_changed_while_running_changes_the_backoff():
     with network.on_air():
         for turn, weight in enumerate((1, 4)):
             alice.set_weight(weight)
-            with alice.mac._lock:  # so that both are queued before the first is sent
+            with alice.ports.lock:  # so that both are queued before the first is sent
                 for _ in range(2):
                     alice.mac.offer(address_of("bob"), bytes(392))
             *_, (first, _), (second, _) = network.status["alice"].pdus(2 * turn + 2)
@@ -137,7 +171,7 @@ def test_invalid_pdus_are_reported_and_the_node_goes_on():
         assert [data for _, data in network.received["bob"].pdus(1)] == [b"good"]
     for (meta, _), (_, cause) in zip(refused, invalid, strict=True):
         assert meta["status"] == "invalid" and cause in meta["reason"]
-    assert last["status"] == "sent" and alice.mac.invalid_pdus == len(invalid)
+    assert last["status"] == "sent" and alice.ports.invalid_pdus == len(invalid)
 
 
 def test_a_graph_whose_channel_never_answers_refuses_what_it_cannot_queue_and_stops():
@@ -145,7 +179,7 @@ def test_a_graph_whose_channel_never_answers_refuses_what_it_cannot_queue_and_st
     alice = network.add("alice", queue=2)
     with contextlib.closing(network.channel), running(network.graph, network.parts):
         for index in range(3):
-            post(alice.mac, "send", pdus.make(b"x", mine=index))
+            post(alice, "send", pdus.make(b"x", mine=index))
         [(meta, _)] = network.status["alice"].pdus(1)
     assert (meta["status"], meta["mine"]) == ("queue_full", 2)
 

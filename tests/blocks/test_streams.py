@@ -6,10 +6,12 @@ from gnuradio import blocks as stock
 from gnuradio import dscfq, gr
 
 from blocks.graphs import Collector, post, running
-from dscfq.blocks import links
+from dscfq.blocks import messages
 from dscfq.blocks.radio_ends import burst_sink
 from dscfq.mac.addresses import address_of
 from dscfq.mac.frames import ACK, Frame
+from dscfq.node.events import EnergyEdge, FrameHeard
+from dscfq.node.transmitter import Waveform
 from dscfq.phy.pulses import pulse
 from dscfq.phy.transmitter import modulate
 
@@ -28,17 +30,17 @@ def hear(most_items):
     graph.msg_connect(receiver, "events", events, "in")
     graph.msg_connect(receiver, "frames", frames, "in")
     with running(graph, parts, most_items):
-        events.wait_for(lambda got: got and links.Batch.from_pmt(got[-1]).complete == len(air))
+        events.wait_for(lambda got: got and messages.to_batch(got[-1]).complete == len(air))
         pdus = frames.pdus(2)
-    return [event for message in events.messages for event in links.Batch.from_pmt(message)], pdus
+    return [event for message in events.messages for event in messages.to_batch(message).events], pdus
 
 
 def test_edges_and_frames_are_found_where_they_are():
     events, pdus = hear(100_000)
-    edges = [record[2] for record, _ in events if record[0] == links.ENERGY]
+    edges = [event.at for event in events if isinstance(event, EnergyEdge)]
     expected = [time for start, burst in BURSTS.items() for time in (start, start + len(burst))]
     assert edges == pytest.approx(expected, abs=16)
-    assert [psdu for record, psdu in events if record[0] == links.FRAME] == [PSDU, PSDU]
+    assert [event.psdu for event in events if isinstance(event, FrameHeard)] == [PSDU, PSDU]
     assert [(m["rate_mbps"], m["fcs_ok"], data) for m, data in pdus] == [(6, True, PSDU), (24, True, PSDU)]
     assert [meta["sample"] for meta, _ in pdus] == pytest.approx([10_000, 14_000], abs=2)
 
@@ -55,8 +57,8 @@ def test_each_burst_is_tagged_with_its_time_and_length(most_items):
     gatherer = burst_sink(done.handle)
     graph.connect(transmitter, gatherer)
     with running(graph, [transmitter, gatherer], most_items):
-        post(transmitter, "bursts", links.with_bytes([5000, length, 6, 7, 9], PSDU))
-        post(transmitter, "bursts", links.with_bytes([9000, 360, 0, 0, 9], b""))
+        post(transmitter, "bursts", messages.from_waveform(Waveform(5000, length, PSDU, 6, 9, 7)))
+        post(transmitter, "bursts", messages.from_waveform(Waveform(9000, 360, sender=9)))
         done.wait_for(lambda bursts: len(bursts) == 2)
     assert [(b.start, len(b.samples), b.concerns) for b in done.messages] == [
         (5000, length, 7),

@@ -9,9 +9,9 @@ import pytest
 from gnuradio import blocks, gr
 
 from dscfq.blocks import pdus, tap_interface
-from dscfq.blocks.tap_interface import WINDOW_PACKETS
 from dscfq.errors import InputError
-from dscfq.tap import KERNEL_QUEUE_FRAMES
+from dscfq.tap.bridge import WINDOW_PACKETS
+from dscfq.tap.device import KERNEL_QUEUE_FRAMES
 from netns import namespace
 from processes import until
 
@@ -35,7 +35,7 @@ def space():
 def rig(space):
     graph, tap, sink = gr.top_block(), tap_interface("air0", OWN, "10.77.0.1/24"), blocks.message_debug()
     graph.msg_connect(tap, "out", sink, "store")
-    space.call(tap.open)
+    space.call(tap.bridge.open)
     graph.start()
     with space.socket(socket.AF_PACKET, socket.SOCK_RAW) as wire:
         wire.bind(("air0", ETHERTYPE))
@@ -56,7 +56,7 @@ def test_the_interface_is_set_up_and_its_name_is_its_own(space, rig):
     assert [(ip["local"], ip["prefixlen"]) for ip in link["addr_info"]] == [("10.77.0.1", 24)]
     for taken in ("air0", "lo"):
         with pytest.raises(InputError, match="taken"):
-            space.call(tap_interface(taken, "bob").open)
+            space.call(tap_interface(taken, "bob").bridge.open)
 
 
 def test_frames_and_pdus_map_to_each_other_and_drops_are_counted(space, rig):
@@ -71,7 +71,7 @@ def test_frames_and_pdus_map_to_each_other_and_drops_are_counted(space, rig):
     space.run("ip", "link", "set", "air0", "down")
     post(tap, "in", pdus.make(b"too late", src=PEER))
     expected = {"tap_read": 2, "tap_foreign": 1, "tap_written": 1, "tap_unwritten": 3, "tap_overflow": 0}
-    until(lambda: space.call(tap.counters) == expected)
+    until(lambda: space.call(tap.bridge.counters) == expected)
 
 
 def test_a_flood_waits_for_statuses_and_the_excess_is_counted(space, rig):
@@ -80,14 +80,14 @@ def test_a_flood_waits_for_statuses_and_the_excess_is_counted(space, rig):
     wire.send(frame)
     until(sink.num_messages)
     post(tap, "status", sink.get_message(0))
-    until(lambda: tap.window_packets)
+    until(lambda: tap.bridge.window_packets)
     for _ in range(WINDOW_PACKETS):
         wire.send(frame)
     until(lambda: sink.num_messages() == 1 + WINDOW_PACKETS)
     for _ in range(KERNEL_QUEUE_FRAMES + 10):
         with contextlib.suppress(OSError):  # a packet socket is told of the drop
             wire.send(frame)
-    overflow = space.call(tap.counters)["tap_overflow"]
+    overflow = space.call(tap.bridge.counters)["tap_overflow"]
     assert overflow >= 10  # the kernel frees its queue's places in batches
     assert sink.num_messages() == 1 + WINDOW_PACKETS
     for _ in range(KERNEL_QUEUE_FRAMES):

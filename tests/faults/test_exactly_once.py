@@ -2,12 +2,13 @@
 
 import pytest
 
-from dscfq.blocks import dscfq_mac, links, slot_timer
+from dscfq.blocks import dscfq_mac, messages, slot_timer
 from dscfq.mac.adaptive import ALPHA_SHIFT, to_code
 from dscfq.mac.addresses import address_of
 from dscfq.mac.events import SENT, UNREACHABLE, Burst, Delivered
 from dscfq.mac.frames import ACK, CTS, DATA, RTS, Frame
 from dscfq.mac.policies import POLICIES
+from dscfq.node.events import Batch, FrameHeard
 from timeline import IdealLinks, Network, exchange
 
 pulsing = pytest.mark.parametrize("policy", [name for name, policy in POLICIES.items() if policy.pulses])
@@ -60,8 +61,8 @@ def test_a_restarted_senders_packet_is_new_even_with_the_old_epoch_number_and_pa
 def test_on_a_radio_the_epoch_does_not_follow_from_the_clock(step_end, repeats):
     def first_number():
         mac = dscfq_mac("a")
-        mac.handle_events(links.Batch(0, 10, step_end, 3000).to_pmt())
-        return mac.node.station._numbering.take(1)
+        mac.handle_events(messages.from_batch(Batch(0, 10, step_end)))
+        return mac.mac.entity.station._numbering.take(1)
 
     assert (len({first_number() for _ in range(8)}) == 1) == repeats
 
@@ -168,11 +169,10 @@ def test_a_cts_does_not_pass_on_an_insane_duration():
 def test_the_blocks_carry_the_count_of_insane_durations():
     timer, mac = slot_timer(), dscfq_mac("a")
     timer.message_port_pub = lambda port, message: mac.handle_events(message)
-    batch, psdu = links.Batch(0, 9000, 0, 3000), stranger(CTS, 30_000).to_bytes()
-    batch.add(links.FRAME, 8010, 8000, len(psdu), 30_000, 0, psdu=psdu)
-    timer.handle_events(batch.to_pmt())
-    assert mac.node.station.counters()["insane_durations"] == 1
-    assert mac.node.station.medium.free_at < 9000
+    heard = FrameHeard(8010, 8000, stranger(CTS, 30_000).to_bytes(), 30.0)
+    timer.handle_events(messages.from_batch(Batch(0, 9000, events=[heard])))
+    assert mac.mac.entity.station.counters()["insane_durations"] == 1
+    assert mac.mac.entity.station.medium.free_at < 9000
 
 
 @pulsing

@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import importlib
 import struct
 import threading
 from collections import Counter
@@ -10,19 +9,19 @@ from pathlib import Path
 
 import pmt
 import pytest
-from gnuradio import gr
+from gnuradio import blocks, gr, pdu
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dscfq
 from blocks.graphs import TIMEOUT_S, post, running
 from blocks.test_nodes import Network
-from dscfq.blocks import links, pdus
+from dscfq.blocks import dscfq_mac, mac_ports, messages, pdus
 from dscfq.engines.simulate import simulate
 from dscfq.mac.frames import MAX_PAYLOAD_BYTES
+from dscfq.node.events import Batch
 from dscfq.scenario.reader import scenario_from
 
-mac_module = importlib.import_module("dscfq.blocks.dscfq_mac")
 NIL = pmt.PMT_NIL
 
 
@@ -36,7 +35,7 @@ class Tally(gr.basic_block):
         self.counts, self.changed, self.wanted = Counter(), threading.Condition(), 0
 
     def handle(self, message):
-        status = pmt.dict_ref(pmt.car(message), mac_module.STATUS, mac_module.RECEIVED)
+        status = pmt.dict_ref(pmt.car(message), mac_ports.STATUS, mac_ports.RECEIVED)
         with self.changed:
             self.counts[pmt.symbol_to_string(status)] += 1
             if self.counts.total() >= self.wanted:
@@ -89,11 +88,11 @@ def test_100_000_pdus_each_get_a_status_in_flat_memory():
     network = Network()
     alice, bob = network.add("alice", to="bob", queue=2), network.add("bob")
     status, received = tallied(network, alice, "status"), tallied(network, bob, "received")
-    payload, memory_mib = links.to_vector(bytes(200)), []
+    payload, memory_mib = messages.to_vector(bytes(200)), []
     with network.on_air():
         for turn in range(25):
             for _ in range(4000):
-                post(alice.mac, "send", pmt.cons(NIL, payload))
+                post(alice, "send", pmt.cons(NIL, payload))
             status.wait_for(4000 * (turn + 1))
             if turn in (4, 24):
                 memory_mib.append(resident_mib())
@@ -104,24 +103,42 @@ def test_100_000_pdus_each_get_a_status_in_flat_memory():
 
 
 def test_a_backlog_at_the_port_does_not_starve_the_mac():
-    mac = mac_module.dscfq_mac("alice")
-    post(mac, "events", links.Batch(0, 5000, 0, 0).to_pmt())
+    mac = dscfq_mac("alice")
+    post(mac, "events", messages.from_batch(Batch(0, 5000)))
     mac.handle_send(pdus.make(b"x"))  # as the scheduler does for as long as that port has messages
-    assert mac.node.now == 5000
+    assert mac.mac.entity.now == 5000
 
 
 def test_a_flood_is_bounded_and_what_gets_no_status_is_counted(monkeypatch, caplog):
-    monkeypatch.setattr(mac_module, "MAX_BACKLOG_PDUS", 50)
+    monkeypatch.setattr(mac_ports, "MAX_BACKLOG_PDUS", 50)
     network = Network()
     alice = network.add("alice", queue=2)
     status = tallied(network, alice, "status")
     for _ in range(200):
-        post(alice.mac, "send", pdus.make(b"x"))
+        post(alice, "send", pdus.make(b"x"))
     with contextlib.closing(network.channel), running(network.graph, network.parts):
-        status.wait_for(49)
-    assert (status.counts, alice.mac.discarded_pdus) == ({"queue_full": 49}, 149)
+        status.wait_for(48)
+    assert (status.counts, alice.ports.discarded_pdus) == ({"queue_full": 48}, 150)
     assert "'alice' is flooded" in caplog.text
-    assert "'alice' stopped with 151 PDUs that have no status" in caplog.text
+    assert "'alice' stopped with 152 PDUs that have no status" in caplog.text
+
+
+def test_a_stock_source_that_never_pauses_does_not_stop_the_node(monkeypatch):
+    monkeypatch.setattr(mac_ports, "MAX_BACKLOG_PDUS", 1000)
+    network = Network()
+    alice = network.add("alice", to="bob")
+    network.add("bob")
+    status = tallied(network, alice, "status")
+    flood = (
+        blocks.null_source(1),
+        blocks.stream_to_tagged_stream(1, 1, 100, "n"),
+        pdu.tagged_stream_to_pdu(gr.types.byte_t, "n"),
+    )
+    network.graph.connect(*flood)
+    network.graph.msg_connect(flood[-1], "pdus", alice, "send")
+    with network.on_air():
+        assert network.received["bob"].pdus(20)[19][1] == bytes(100)
+    assert status.counts["queue_full"] > 0
 
 
 def test_the_largest_payload_passes_at_the_slowest_rate_and_refusals_intern_no_new_symbols():
@@ -157,7 +174,7 @@ ATOMS = st.one_of(
     st.integers(0, 2**64 - 1).map(pmt.from_uint64),
     st.floats().map(pmt.from_double),
     st.sampled_from([b"", b"\xff", b"alice", b"bob", b"a\0b", b"00:00:00:00:00:00"]).map(symbol),
-    st.binary(max_size=4).map(links.to_vector),
+    st.binary(max_size=4).map(messages.to_vector),
 )
 KEYS = st.sampled_from(["dst", "ethertype", "status", "reason", "number"]).map(pmt.intern) | ATOMS
 SHAPES = st.recursive(
@@ -185,7 +202,7 @@ def test_a_pmt_of_any_shape_gets_one_status_and_the_graph_goes_on():
         status.wait_for(before + 1)
 
     @settings(max_examples=150)
-    @given(SHAPES | METADATA.map(lambda meta: pmt.cons(meta, links.to_vector(b"x"))))
+    @given(SHAPES | METADATA.map(lambda meta: pmt.cons(meta, messages.to_vector(b"x"))))
     def fuzz(message):
         offer(message)
 
@@ -194,6 +211,6 @@ def test_a_pmt_of_any_shape_gets_one_status_and_the_graph_goes_on():
         fuzz()
         offer(pdus.make(b"good"))
         network.received["bob"].wait_for(
-            lambda all_: all_ and links.from_vector(pmt.cdr(all_[-1])) == b"good"
+            lambda all_: all_ and messages.from_vector(pmt.cdr(all_[-1])) == b"good"
         )
     assert status.counts["invalid"] > 20 and status.counts["sent"] > 5

@@ -11,9 +11,11 @@ US = bytes.fromhex("020000000001")
 THEM = bytes.fromhex("020000000002")
 
 
-def make_psdu(rng, length, to=THEM):
-    """Random bytes with a receiver address and a valid FCS, as far as they fit."""
-    body = (rng.bytes(4) + to + rng.bytes(length))[: max(length - 4, 0)]
+def make_psdu(rng, length, to=THEM, piggyback=0):
+    """Random bytes with a receiver address, a piggyback and a valid FCS, as far as they fit."""
+    body = (rng.bytes(4) + to + rng.bytes(8) + piggyback.to_bytes(4) + rng.bytes(length))[
+        : max(length - 4, 0)
+    ]
     return (body + zlib.crc32(body).to_bytes(4, "little"))[:length]
 
 

@@ -110,23 +110,25 @@ def test_noise_pulses_tones_and_silence_deliver_nothing(rng):
 
 
 @pytest.mark.parametrize("rate", RATES_MBPS)
-def test_skims_only_long_frames_for_another_station(rng, rate):
+def test_stops_at_the_header_only_of_long_frames_for_another_station(rng, rate):
     cases = [(THEM, 65), (THEM, 4095), (THEM, 64), (US, 500), (b"\xff" * 6, 500), (b"\x01" + THEM[1:], 500)]
-    psdus = [make_psdu(rng, length, to) for to, length in cases]
+    psdus = [make_psdu(rng, length, to) for to, length in cases] + [make_psdu(rng, 500, THEM, 1)]
     samples = add_noise(rng, join(*(join(modulate(psdu, rate), 199) for psdu in psdus)), 28)
     receiver = Receiver()
     in_full = receiver.push(samples)
     receiver.address = US
     receiver.jump(0)
     frames = receiver.push(samples)
-    assert [(f.psdu, f.skimmed, f.fcs_ok) for f in frames[:2]] == [(p[:24], True, False) for p in psdus[:2]]
+    assert [(f.psdu, f.header_only, f.fcs_ok) for f in frames[:2]] == [
+        (p[:24], True, False) for p in psdus[:2]
+    ]
     assert frames[2:] == in_full[2:]
     assert [(f.start, f.known, f.length) for f in frames] == [(f.start, f.end, f.length) for f in in_full]
-    assert receiver.counts == ReceiverCounts(preambles=12, headers=12, good=10, skimmed=2)
+    assert receiver.counts == ReceiverCounts(preambles=14, headers=14, good=12, skimmed=2)
 
 
 @pytest.mark.parametrize("rate", RATES_MBPS)
-def test_a_skimmed_header_is_never_wrong_in_collisions_or_noise(rng, rate):
+def test_an_unchecked_header_is_never_wrong_in_collisions_or_noise(rng, rate):
     receiver = Receiver(US)
     for trial in range(800):
         psdus = [make_psdu(rng, 100), make_psdu(rng, 100)]
@@ -136,7 +138,7 @@ def test_a_skimmed_header_is_never_wrong_in_collisions_or_noise(rng, rate):
         other = amplitude(-level_db) * np.exp(2j * np.pi * rng.random()) if trial % 2 else 0
         samples = join(modulate(psdus[0], rate) + other * modulate(psdus[1], rate), 200)
         for frame in receiver.push(add_noise(rng, samples, 30 if other else level_db)):
-            assert not frame.skimmed or frame.psdu in (psdus[0][:24], psdus[1][:24])
+            assert not frame.header_only or frame.psdu in (psdus[0][:24], psdus[1][:24])
     assert receiver.counts.skimmed > 10 and receiver.counts.bad_fcs > 5
 
 
@@ -157,7 +159,7 @@ def test_the_much_stronger_of_two_overlapping_frames_wins(rng, address, late_db,
     samples, late = join(modulate(psdus[0], 12), 50), modulate(psdus[1], 12)
     samples[5003 : 5003 + len(late)] += late * amplitude(late_db)
     (frame,) = Receiver(address).push(add_noise(rng, samples, 30))
-    assert frame.psdu == (psdus[winner][:24] if frame.skimmed else psdus[winner])
+    assert frame.psdu == (psdus[winner][:24] if frame.header_only else psdus[winner])
 
 
 def test_interference_barely_moves_the_end_of_a_frame(rng):
@@ -171,7 +173,7 @@ def test_interference_barely_moves_the_end_of_a_frame(rng):
 def test_a_bad_fcs_is_returned_and_counted(rng):
     receiver, psdu = Receiver(), rng.bytes(100)
     (frame,) = receiver.push(modulate(psdu, 24))
-    assert (frame.psdu, frame.fcs_ok, frame.skimmed) == (psdu, False, False)
+    assert (frame.psdu, frame.fcs_ok, frame.header_only) == (psdu, False, False)
     assert receiver.counts == ReceiverCounts(preambles=1, headers=1, bad_fcs=1)
 
 

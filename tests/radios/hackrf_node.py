@@ -8,15 +8,14 @@ import os
 import sys
 import time
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
 
-from dscfq.blocks import transceiver
-from dscfq.blocks.radio_kinds import make_radio
-from dscfq.blocks.transceiver import node_flowgraph
+from dscfq.engines.running import RunningNode
 from dscfq.mac.addresses import address_of
 from dscfq.mac.events import Delivered
+from dscfq.mac.settings import Settings
 from dscfq.mac.timing import PROFILES
+from dscfq.radios.kinds import open_radio
 
 
 def hurry():
@@ -37,21 +36,20 @@ def note(event):
 
 def main(name, kind="hackrf", radio=(), timing=(), to=None, packets=0, size_bytes=1000, **settings):
     profile = PROFILES["hackrf"].override(**dict(timing))
-    node = transceiver(name, profile=profile, **settings)
-    node.mac.observers.append(note)
-    device = make_radio(kind, name, profile, freq_hz=915e6, **dict(radio))
-    graph = node_flowgraph(device, node)
+    device = open_radio(kind, name, profile, freq_hz=915e6, **dict(radio))
+    node = RunningNode(Settings(name, profile, **settings), device)
+    node.observers.append(note)
     hurry()
-    graph.start()
-    while node.mac.node.now - node.mac.node.start < profile.listen_samples:
-        time.sleep(0.05)
+    node.start()
+    while profile.samples(node.core.air_time_s) < profile.listen_samples:
+        node.wait(0.05)
     say(listening=True)
     for _ in sys.stdin:
         for number in range(packets):
-            node.mac.offer(address_of(to), f"{name} {number}".ljust(size_bytes - 8).encode())
-    graph.stop()
-    graph.wait()
-    say(**asdict(device.counts), **asdict(node.mac.node.station.counts), delays_s=device.delays_s())
+            node.offer(address_of(to), f"{name} {number}".ljust(size_bytes - 8).encode())
+    node.stop()
+    node.wait(0)
+    say(**node.counters(), delays_s=device.delays_s())
 
 
 if __name__ == "__main__":

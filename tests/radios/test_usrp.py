@@ -82,8 +82,10 @@ def test_a_device_that_vanishes_or_is_too_far_ends_the_run_with_the_cause(air):
 
 
 @pytest.mark.parametrize(("ending", "code"), [("graph", 0), ("failure", 1), ("signal", -signal.SIGTERM)])
-def test_the_transmitter_is_off_after_an_exit_within_a_pulse(air, ending, code):
-    process = start(air, "pulsing", {"freq_hz": 433e6, "args": air.usrp_args("a"), "ending": ending})
+@pytest.mark.parametrize("blocks", [True, False])
+def test_the_transmitter_is_off_after_an_exit_within_a_pulse(air, ending, code, blocks):
+    options = {"freq_hz": 433e6, "args": air.usrp_args("a"), "ending": ending, "blocks": blocks}
+    process = start(air, "pulsing", options)
     until(lambda: air.transmitter_is_on("a") and air.bursts("a"))
     if ending == "signal":
         process.terminate()

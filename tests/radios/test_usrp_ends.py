@@ -8,10 +8,11 @@ import pmt
 import pytest
 from gnuradio import blocks, gr
 
-from dscfq.blocks import links
-from dscfq.blocks.usrp_ends import usrp_listener, usrp_talker
+from dscfq.blocks.messages import to_pmt
+from dscfq.blocks.usrp_radio import usrp_listener, usrp_talker
 from dscfq.mac.timing import PROFILES
 from dscfq.radios.stream import Gaps, RadioCounts
+from dscfq.radios.usrp.streams import ReceiveStream, TransmitStream
 from dscfq.radios.usrp.timing import Departures, DeviceClock, Padding
 
 PROFILE, PADDING, RATE = PROFILES["usrp"], Padding(500, 100), 5e6
@@ -38,20 +39,23 @@ def radio():
     gaps.stretches(clock.sample_at(EPOCH_S, 0.75), np.zeros(1000, np.complex64))
     clock.heard(time.monotonic(), 1000)
     departures = Departures(PROFILE, PADDING, clock, gaps, counts)
-    return counts, departures, usrp_talker(None, clock, departures, PADDING, counts)
+    return counts, departures, usrp_talker(TransmitStream(None, clock, departures, PADDING, counts))
 
 
 def test_time_is_rebased_at_each_tag_and_an_overflow_is_blind():
     counts = RadioCounts()
     source = SimpleNamespace(get_time_now=lambda: SimpleNamespace(get_real_secs=lambda: EPOCH_S + 1))
-    listener = usrp_listener(source, DeviceClock(RATE, 7), Gaps(counts), counts, lambda: None)
+    listener = usrp_listener(ReceiveStream(source, DeviceClock(RATE, 7), Gaps(counts), counts, lambda: None))
     stamps = [(0, EPOCH_S, 0.9999), (1000, EPOCH_S + 1, 0.0001), (2000, EPOCH_S + 1, 0.0013)]
     tags = [tag(at, "rx_time", pmt.make_tuple(pmt.from_uint64(s), pmt.from_double(f))) for at, s, f in stamps]
     samples = np.zeros(3000, np.complex64)
     samples[[5, 2500]] = 1 + 1j, -1j
     out, tags = through(listener, samples, tags)
     assert np.array_equal(out, samples)
-    assert [(t.offset, *pmt.s64vector_elements(t.value)) for t in tags] == [(0, 7, 0, 0), (2000, 7007, 1, 0)]
+    assert [(t.offset, pmt.to_python(t.value)) for t in tags] == [
+        (0, {"sample": 7, "after_blind": False, "step_end": 0}),
+        (2000, {"sample": 7007, "after_blind": True, "step_end": 0}),
+    ]
     assert counts == RadioCounts(overflows=1, lost_samples=5000, clipped_samples=2)
 
 
@@ -60,7 +64,8 @@ def test_bursts_are_padded_limited_and_stamped_and_a_late_one_is_held_back(radio
     far, long = int(1000.5 * RATE), 300_000
     samples = np.concatenate([np.ones(10), np.full(200, 0.2), np.full(300, 3 - 0.1j), np.full(long, 0.1)])
     bursts = [(10, 1400, 200), (210, far, 300), (510, far + 50_000, long)]
-    out, tags = through(talker, samples, [tag(at, "dscfq_burst", links.numbers(*b, 0)) for at, *b in bursts])
+    marks = [tag(at, "dscfq_burst", to_pmt({"start": t, "length": n, "concerns": 0})) for at, t, n in bursts]
+    out, tags = through(talker, samples, marks)
     lead, tail = np.zeros(500), np.zeros(100)
     expected = np.concatenate([lead, np.full(300, 0.7 - 0.2j), tail, lead, np.full(long, 0.2), tail])
     np.testing.assert_allclose(out, expected, atol=1e-6)

@@ -4,11 +4,17 @@ import json
 import sys
 from dataclasses import asdict
 
-from dscfq.blocks import guard, links, transceiver, usrp_radio
-from dscfq.blocks.transceiver import node_flowgraph
+from gnuradio import gr
+
+from dscfq.blocks import transceiver, usrp_radio
+from dscfq.engines.running import RunningNode
 from dscfq.errors import InputError, RunError
 from dscfq.mac.addresses import address_of
-from dscfq.mac.timing import derive_profile
+from dscfq.mac.events import Burst
+from dscfq.mac.settings import Settings
+from dscfq.mac.timing import NEVER, derive_profile
+from dscfq.radios.kinds import open_radio
+from dscfq.radios.shutdown import exit_with
 from processes import until
 
 PROFILE = derive_profile(1e6, 0.029, 0.0007)
@@ -28,20 +34,39 @@ def refusals(cases):
     return found
 
 
+def node_flowgraph(radio, node):
+    graph = gr.top_block()
+    graph.connect(radio, node, radio)
+    return graph
+
+
+class LongPulse:
+    """A source that has its station send a pulse of a minute."""
+
+    def __init__(self, start):
+        self.due = start + PROFILE.samples(0.1)
+
+    def feed(self, now, station):
+        start, self.due = now + PROFILE.samples(0.7), NEVER
+        station.events.append(Burst(start, start + PROFILE.samples(60)))
+
+
 def pulsing(options):
-    """Starts a pulse of a minute, and at a line of input ends in the given way."""
+    """Starts a long pulse, in a flowgraph or as `dscfq node` does, and at a line of input ends."""
     ending = options.pop("ending")
-    radio, node = usrp_radio(profile=PROFILE, **options), transceiver("a", profile=PROFILE)
-    graph = node_flowgraph(radio, node)
-    graph.start()
-    start = until(lambda: node.mac.node.now) + PROFILE.samples(0.7)
-    pulse = links.with_bytes([start, PROFILE.samples(60), 0, 0, 1], b"")
-    node.transmitter.to_basic_block()._post(links.BURSTS, pulse)
+    if options.pop("blocks"):
+        radio, node = usrp_radio(profile=PROFILE, **options), transceiver("a", profile=PROFILE)
+        running = node_flowgraph(radio, node)
+    else:
+        node = running = RunningNode(Settings("a", PROFILE), open_radio("usrp", "a", PROFILE, **options))
+    node.core.mac.attach(LongPulse)
+    running.start()
     sys.stdin.readline()
     if ending == "failure":
-        guard._exit(RunError("a block failed"))
-    graph.stop()
-    graph.wait()
+        exit_with(RunError("a block failed"))
+    running.stop()
+    if running is not node:
+        running.wait()
 
 
 def lone(options):
@@ -54,8 +79,7 @@ def lone(options):
     until(lambda: radio.counts.bursts - radio.counts.late_bursts >= bursts)
     graph.stop()
     graph.wait()
-    heard = {"busy_periods": node.detector.busy_periods, **asdict(node.receiver.receiver.counts)}
-    return heard | asdict(radio.counts)
+    return node.core.counters() | asdict(radio.counts)
 
 
 if __name__ == "__main__":

@@ -111,7 +111,7 @@ class Loopback(_Network):
         hidden: Iterable[tuple[str, str]] = (),
         profile: str | Profile = "paper",
     ) -> None:
-        from dscfq.api.flowgraphs import FreeEngine, SteppedEngine
+        from dscfq.api.on_radios import FreeEngine, SteppedEngine
 
         timing = load_profile(profile)
         model = _channel_model(timing, seed, loss, hidden)
@@ -129,7 +129,7 @@ class Radio(_Network):
     """Each node opens a radio of this kind, with these options. The profile and α suit it, unless given."""
 
     def __init__(self, kind: str, *, profile: str | Profile | None = None, **options: Any) -> None:
-        from dscfq.api.flowgraphs import FreeEngine
+        from dscfq.api.on_radios import FreeEngine
 
         own_profile, mac = defaults_for(kind)
         super().__init__(FreeEngine(kind, options), load_profile(own_profile if profile is None else profile))

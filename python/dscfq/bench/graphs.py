@@ -11,8 +11,9 @@ import pmt
 from gnuradio import blocks, gr
 
 from dscfq.bench.signals import Samples
-from dscfq.blocks import links, ofdm_receiver, ofdm_transmitter
+from dscfq.blocks import messages, ofdm_receiver, ofdm_transmitter
 from dscfq.errors import RunError
+from dscfq.node.transmitter import Waveform
 from dscfq.phy.rates import frame_samples
 
 Block = Any
@@ -87,7 +88,7 @@ def our_transmitter(graph: Block, psdus: Sequence[bytes], rate_mbps: int) -> lis
     transmitter, start = ofdm_transmitter(), 0
     for psdu in psdus:
         length = frame_samples(len(psdu), rate_mbps)
-        burst = links.with_bytes([start, length, rate_mbps, 0, 0], psdu)
-        transmitter.to_basic_block()._post(links.BURSTS, burst)
+        burst = messages.from_waveform(Waveform(start, length, psdu, rate_mbps))
+        transmitter.to_basic_block()._post(messages.BURSTS, burst)
         start += length
     return [transmitter]

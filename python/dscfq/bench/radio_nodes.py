@@ -10,15 +10,14 @@ import socket
 import sys
 import time
 from collections.abc import MutableSequence
-from dataclasses import asdict
 from typing import Any, Final
 
-from dscfq.blocks import usrp_radio
-from dscfq.engines.member import NodeGraph
+from dscfq.engines.member import RunningMember
 from dscfq.engines.processes import Child
 from dscfq.errors import InputError, RunError
 from dscfq.mac.addresses import address_of
 from dscfq.mac.events import Burst, Delivered, Event, Outcome
+from dscfq.radios.kinds import open_radio
 from dscfq.scenario.reader import Member, Scenario, scenario_from
 from dscfq.warm import warm_up
 
@@ -54,18 +53,18 @@ def _run_node(
     scenario: Scenario, member: Member, options: dict[str, Any], cells: MutableSequence[int], over: Any
 ) -> dict[str, Any]:
     """`cells` has each node's count of deliveries, from the moment at which it hears the air."""
-    radio, story, offered = usrp_radio(profile=scenario.profile, **options), _Story(scenario), 0
-    graph = NodeGraph(scenario, member, radio)
-    graph.node.mac.attach(lambda start: None)  # numbered payloads take the place of the scenario's
-    graph.node.mac.observers.append(story.record)
+    radio, story, offered = open_radio("usrp", member.name, scenario.profile, **options), _Story(scenario), 0
+    node = RunningMember(scenario, member, radio)
+    node.core.mac.attach(lambda start: None)  # numbered payloads take the place of the scenario's
+    node.observers.append(story.record)
     began_s, cpu_s = time.monotonic(), time.process_time()
-    with graph:
-        while not graph.wait(_POLL_S) and not over.value:
-            if graph.air_time_s:
+    with node:
+        while not node.wait(_POLL_S) and not over.value:
+            if node.core.air_time_s:
                 cells[member.index] = len(story.delivered)
             sends = member.to != "broadcast" and _NOT_READY not in cells[:]
             while sends and offered - len(story.outcomes) < _BACKLOG_PACKETS:
-                graph.node.mac.offer(address_of(member.to), offered.to_bytes(4).ljust(_PAYLOAD_BYTES))
+                node.offer(address_of(member.to), offered.to_bytes(4).ljust(_PAYLOAD_BYTES))
                 offered += 1
     return {
         "delivered": story.delivered,
@@ -73,8 +72,7 @@ def _run_node(
         "pulses": story.pulses,
         "delays_s": radio.delays_s(),
         "cores": (time.process_time() - cpu_s) / (time.monotonic() - began_s),
-        **graph.counters(),
-        **asdict(radio.counts),
+        **node.counters(),
     }
 
 

@@ -1,4 +1,4 @@
-"""The GNU Radio blocks: thin adapters over `mac` and `phy`. Also known as `gnuradio.dscfq`.
+"""The GNU Radio blocks: thin adapters over `node` and `radios`. Also known as `gnuradio.dscfq`.
 
 A flowgraph knows this module as `dscfq`, so the classes that it may need are here too.
 """

@@ -11,9 +11,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from dscfq.blocks import links, pdus
-from dscfq.blocks.dscfq_mac import SEND, STATUS
+from dscfq.blocks import messages, pdus
 from dscfq.blocks.guard import WORK_DONE, guarded
+from dscfq.blocks.mac_ports import SEND, STATUS
 from dscfq.errors import InputError, RunError
 from dscfq.mac.frames import MAX_PAYLOAD_BYTES
 
@@ -49,7 +49,7 @@ class _window(gr.basic_block):
         return True
 
     @guarded
-    def handle_status(self, message: links.Pmt) -> None:
+    def handle_status(self, message: messages.Pmt) -> None:
         meta = pmt.car(message)
         if not pmt.eqv(pmt.dict_ref(meta, _OWNER, pmt.PMT_NIL), self._mark):
             return

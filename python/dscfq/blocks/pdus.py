@@ -4,21 +4,20 @@ from typing import Final
 
 import pmt
 
-from dscfq.blocks.links import Pmt, from_vector, to_vector
+from dscfq.blocks.messages import Pmt, from_vector, to_pmt, to_vector
 from dscfq.errors import InputError
 from dscfq.mac.addresses import address_of, format_address
 from dscfq.mac.events import Delivered, Outcome
 from dscfq.mac.frames import ETHERTYPE, MAX_PAYLOAD_BYTES
 from dscfq.phy.receiver import ReceivedFrame
 
-_TO_PMT: Final = {str: pmt.intern, bool: pmt.from_bool, int: pmt.from_long, float: pmt.from_double}
 _DST: Final = pmt.intern("dst")
 _ETHERTYPE: Final = pmt.intern("ethertype")
 
 
 def make(data: bytes, meta: Pmt = pmt.PMT_NIL, **fields: str | bool | int | float) -> Pmt:
     for key, value in fields.items():
-        meta = pmt.dict_add(meta, pmt.intern(key), _TO_PMT[type(value)](value))
+        meta = pmt.dict_add(meta, pmt.intern(key), to_pmt(value))
     return pmt.cons(meta, to_vector(data))
 
 

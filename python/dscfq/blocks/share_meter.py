@@ -8,9 +8,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from dscfq.blocks import links
-from dscfq.blocks.dscfq_mac import RECEIVED
+from dscfq.blocks import messages
 from dscfq.blocks.guard import guarded
+from dscfq.blocks.mac_ports import RECEIVED
 from dscfq.errors import InputError
 from dscfq.mac.addresses import address_of, format_address
 
@@ -40,7 +40,7 @@ class share_meter(gr.sync_block):
         self._pending: deque[Any] = deque(maxlen=MAX_PENDING)
 
     @guarded
-    def handle_received(self, message: links.Pmt) -> None:
+    def handle_received(self, message: messages.Pmt) -> None:
         output = self._outputs.get(str(pmt.dict_ref(pmt.car(message), _SRC, pmt.PMT_NIL)))
         if output is None:
             return

@@ -1,63 +1,83 @@
-"""A whole node but for its radio, as one chain, so that everything reaches the MAC in time order."""
+"""A whole node but for its radio, as one block: received samples in, timed bursts out, and PDUs."""
 
+import secrets
 from typing import Any
 
 from gnuradio import gr
 
-from dscfq.blocks.dscfq_mac import dscfq_mac
-from dscfq.blocks.energy_detector import energy_detector
-from dscfq.blocks.ofdm_receiver import ofdm_receiver
-from dscfq.blocks.ofdm_transmitter import ofdm_transmitter
-from dscfq.blocks.slot_timer import slot_timer
+from dscfq.blocks import messages
+from dscfq.blocks.guard import guarded
+from dscfq.blocks.mac_ports import MacPorts
+from dscfq.blocks.stream_block import PIECE_SAMPLES, stream_block
+from dscfq.blocks.tags import BurstWriter, StretchReader
+from dscfq.mac.frames import EPOCHS
+from dscfq.mac.settings import Settings, check_limit
 from dscfq.mac.timing import Profile
+from dscfq.node.core import NodeCore
+from dscfq.node.events import Samples
+from dscfq.radios.profiles import load_profile
 
 
-class transceiver(gr.hier_block2):
+class transceiver(stream_block):
+    """The output always keeps room for one piece. If it filled up while a radio waits for a burst's time,
+    the scheduler would stop calling, and the node would not hear."""
+
     def __init__(
         self,
         name: str,
         to: str = "broadcast",
         profile: str | Profile = "paper",
-        threshold_db: float = 3.0,
+        threshold_db: float = Settings.threshold_db,
         **settings: Any,
     ) -> None:
-        """`settings` are those of the MAC block."""
-        samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
-        gr.hier_block2.__init__(self, "transceiver", samples, samples)
-        self.message_port_register_hier_in("send")
-        self.mac = dscfq_mac(name, to, profile, **settings)
-        self.detector = energy_detector(profile, threshold_db)
-        self.receiver = ofdm_receiver("" if self.mac.settings.reads_piggyback else name)
-        self.timer = slot_timer(profile)
-        self.transmitter = ofdm_transmitter()
-        self.parts = self.detector, self.receiver, self.timer, self.mac, self.transmitter
-        self.connect(self, self.detector, self.receiver)
-        self.msg_connect(self.receiver, "events", self.timer, "events")
-        self.msg_connect(self.timer, "events", self.mac, "events")
-        # Those two carry only the end of the stream. Events go by call, as waking a thread costs more
-        # than either block's work.
-        timer, mac = self.timer, self.mac
-        self.receiver.on_batch = lambda batch: mac.take(timer.timed(batch))
-        self.msg_connect(self.mac, "bursts", self.transmitter, "bursts")
-        self.connect(self.transmitter, self)
-        self.msg_connect(self, "send", self.mac, "send")
-        for port in ("promise", "received", "status"):
-            self.message_port_register_hier_out(port)
-            self.msg_connect(self.mac, port, self, port)
+        """`settings` are those of the MAC, such as `weight`, `alpha` and `rts`."""
+        stream_block.__init__(self, "transceiver", has_input=True, has_output=True, pieces=4)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.settings = Settings(name, load_profile(profile), threshold_db=threshold_db, **settings)
+        self.core = NodeCore(self.settings, secrets.randbelow(EPOCHS))
+        self.mac = self.core.mac
+        self.ports = MacPorts(self, self.mac, to)
+        self._reader, self._writer = StretchReader(), BurstWriter()
+        self._most_room = PIECE_SAMPLES
 
     def set_weight(self, weight: float) -> None:
-        self.mac.set_weight(weight)
+        self.ports.tune("weight", weight)
 
     def set_alpha(self, alpha: float) -> None:
-        self.mac.set_alpha(alpha)
+        self.ports.tune("alpha", alpha)
 
     def set_threshold_db(self, threshold_db: float) -> None:
-        self.detector.set_threshold_db(threshold_db)
+        check_limit("threshold_db", threshold_db)
+        with self.ports.lock:
+            self.core.sense.detector.threshold_db = threshold_db
 
+    def start(self) -> bool:
+        self.ports.start()
+        return True
 
-def node_flowgraph(radio: Any, node: transceiver) -> Any:
-    """A top block with the two wired together. The caller must keep both alive."""
-    graph = gr.top_block("dscfq_node")
-    graph.connect(radio, node, radio)
-    graph.msg_connect(node, "promise", radio, "promise")
-    return graph
+    def stop(self) -> bool:
+        self.ports.stop()
+        return True
+
+    @guarded
+    def handle_send(self, message: messages.Pmt) -> None:
+        self.ports.gather(message)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        has_work = self.ports.backlog or (self._writer.queue and self._room(noutput_items))
+        return [0 if has_work else 1]
+
+    def process(self, samples: Samples, out: Samples) -> tuple[int, int]:
+        self.ports.serve()
+        if len(samples):
+            stretches = [stretch for _, stretch in self._reader.read(self, samples)]
+            with self.ports.lock:
+                waveforms, promise, threshold_db = self.core.hear(stretches, self._reader.step_end)
+                self.ports.decided(len(waveforms), promise, threshold_db)
+            self._writer.add(waveforms)
+        return len(samples), self._writer.write(self, out[: self._room(len(out))])
+
+    def _room(self, offered: int) -> int:
+        """A graph that was started with a small `max_noutput_items` never offers more than one piece."""
+        self._most_room = max(self._most_room, offered)
+        return offered - PIECE_SAMPLES if self._most_room > PIECE_SAMPLES else offered

@@ -1,27 +1,85 @@
-"""A USRP through gr-uhd, with timed bursts on the device's own clock."""
-
-import math
-import secrets
-import threading
-from typing import Final
+"""A USRP as a block: gr-uhd's source and sink, each with a block that turns its tags into ours."""
 
 from gnuradio import gr
 
-from dscfq.blocks.usrp_ends import REPORTS, usrp_listener, usrp_talker
-from dscfq.errors import InputError
+from dscfq.blocks import messages
+from dscfq.blocks.guard import fail, guarded
+from dscfq.blocks.stream_block import stream_block
+from dscfq.blocks.tags import BURST, burst_of, tag_time
 from dscfq.mac.timing import Profile
-from dscfq.radios.profiles import load_profile
-from dscfq.radios.shutdown import close_at_exit
-from dscfq.radios.stream import Gaps, RadioCounts
-from dscfq.radios.usrp import samples as usrp_samples
-from dscfq.radios.usrp.device import Direction, Setup, open_usrp
-from dscfq.radios.usrp.timing import Departures, DeviceClock, Padding, check_timing, step_samples
+from dscfq.node.events import Samples
+from dscfq.radios.usrp.driver import UsrpDriver
+from dscfq.radios.usrp.streams import REPORTS, RX_TIME, ReceiveStream, TransmitStream
 
-_LO_OFFSET_RATES: Final = 0.6
-"""Just outside the sampled band, where the device's own filters remove the oscillator's spur."""
-_LONGEST_PAD_SAMPLES: Final = 30_000
-_FIRST_SAMPLES: Final = 4096
-"""The clock starts at random below this, because its start seeds each life of a node."""
+
+class usrp_listener(stream_block):
+    def __init__(self, receiving: ReceiveStream) -> None:
+        stream_block.__init__(self, "usrp_listener", has_input=True, has_output=True)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._receiving = receiving
+        self._passed: int | None = None  # the time after the last sample out
+
+    def start(self) -> bool:
+        self._receiving.start(lambda error: fail(self, error))
+        return True
+
+    def stop(self) -> bool:
+        self._receiving.stop()
+        return True
+
+    def process(self, samples: Samples, out: Samples) -> tuple[int, int]:
+        samples, filled = samples[: len(out)], 0
+        stamps = self.get_tags_in_window(0, 0, len(samples), RX_TIME)
+        for stretch in self._receiving.stretches(samples, self.nitems_read(0), stamps):
+            if stretch.first != self._passed:
+                tag_time(self, filled, stretch)
+            count = len(stretch.samples)
+            out[filled : filled + count] = stretch.samples
+            filled, self._passed = filled + count, stretch.first + count
+        return len(samples), filled
+
+
+class usrp_talker(stream_block):
+    def __init__(self, sending: TransmitStream) -> None:
+        stream_block.__init__(self, "usrp_talker", has_input=True, has_output=True)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        for port, handler in ((REPORTS, self.handle_report), (messages.PROMISE, self.handle_promise)):
+            self.message_port_register_in(port)
+            self.set_msg_handler(port, handler)
+        self.stray_samples = 0
+        """Samples outside any burst have no time, and cannot be sent."""
+        self._sending = sending
+
+    def start(self) -> bool:
+        self._sending.start()
+        return True
+
+    def stop(self) -> bool:
+        self._sending.stop()
+        return True
+
+    def handle_promise(self, message: messages.Pmt) -> None:
+        """A real radio waits for nobody."""
+
+    @guarded
+    def handle_report(self, message: messages.Pmt) -> None:
+        self._sending.report(message)
+
+    def process(self, samples: Samples, out: Samples) -> tuple[int, int]:
+        sending, filled = self._sending, 0
+        samples = samples[: len(out) - sending.padding_samples]
+        with sending.lock:
+            if not sending.is_open:
+                return len(samples), 0
+            if not sending.left:
+                tags = self.get_tags_in_window(0, 0, len(samples), BURST)
+                if stray := tags[0].offset - self.nitems_read(0) if tags else len(samples):
+                    self.stray_samples += stray
+                    return stray, 0
+                start, length, _ = burst_of(tags[0])
+                filled = sending.begin(self, start, length, out)
+            piece = samples[: sending.left]
+            return len(piece), filled + sending.write(piece, out[filled:])
 
 
 class usrp_radio(gr.hier_block2):
@@ -45,49 +103,25 @@ class usrp_radio(gr.hier_block2):
 
         `lead_us` and `tail_us` of zeros go before and after each burst. `name` labels the block.
         """
-        timing = load_profile(profile)
-        if not (isinstance(freq_hz, int | float) and 0 < freq_hz < math.inf):
-            raise InputError(f"freq_hz must be a frequency on which you may transmit, not {freq_hz!r}")
-        if lo_offset_hz is None:
-            lo_offset_hz = _LO_OFFSET_RATES * timing.sample_rate
-        if not math.isfinite(lo_offset_hz):
-            raise InputError(f"lo_offset_hz must be finite, not {lo_offset_hz}")
-        padding = Padding(_pad("lead_us", lead_us, timing), _pad("tail_us", tail_us, timing))
-        check_timing(timing, padding)
-        rx, tx = Direction("rx", rx_gain_db, rx_antenna), Direction("tx", tx_gain_db, tx_antenna)
-        setup = Setup(args, timing.sample_rate, freq_hz, lo_offset_hz, clock_source, rx, tx)
-        self._source, self._sink = open_usrp(setup, step_samples(timing))
-
-        usrp_samples.warm_up()
+        self._driver = driver = UsrpDriver(
+            freq_hz,
+            profile,
+            args,
+            tx_gain_db,
+            rx_gain_db,
+            tx_antenna=tx_antenna,
+            rx_antenna=rx_antenna,
+            clock_source=clock_source,
+            lo_offset_hz=lo_offset_hz,
+            lead_us=lead_us,
+            tail_us=tail_us,
+        )
         samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, f"usrp_radio {name}".strip(), samples, samples)
         self.message_port_register_hier_in("promise")
-        self.counts = counts = RadioCounts()
-        self.ended = threading.Event()
-        """Never set by the radio: a device that fails raises an error."""
-        clock, gaps = (
-            DeviceClock(self._source.get_samp_rate(), secrets.randbelow(_FIRST_SAMPLES)),
-            Gaps(counts),
-        )
-        self._departures = Departures(timing, padding, clock, gaps, counts)
-        listener = usrp_listener(
-            self._source, clock, gaps, counts, lambda: check_timing(timing, padding, clock.round_trip_s)
-        )
-        talker = usrp_talker(self._sink, clock, self._departures, padding, counts)
-        close_at_exit(talker)
-        self.parts = listener, talker
-        self.connect(self._source, listener, self)
-        self.connect(self, talker, self._sink)
-        self.msg_connect(self._sink, REPORTS, talker, REPORTS)
+        self.counts, self.delays_s = driver.counts, driver.delays_s
+        self.parts = listener, talker = usrp_listener(driver.receiving), usrp_talker(driver.sending)
+        self.connect(driver.source, listener, self)
+        self.connect(self, talker, driver.sink)
+        self.msg_connect(driver.sink, REPORTS, talker, REPORTS)
         self.msg_connect(self, "promise", talker, "promise")
-
-    def delays_s(self) -> list[float]:
-        """For each recent burst, the least turnaround that would have put it on the air in time."""
-        return list(self._departures.delays_s.copy())
-
-
-def _pad(key: str, microseconds: float, profile: Profile) -> int:
-    longest_us = profile.microseconds(_LONGEST_PAD_SAMPLES)
-    if not 0 <= microseconds <= longest_us:
-        raise InputError(f"{key} must be from 0 to {longest_us:g}, not {microseconds}")
-    return profile.samples(microseconds / 1e6)

@@ -12,7 +12,8 @@ import numpy as np
 from dscfq.channel.client import Client, Span
 from dscfq.channel.model import ChannelModel
 from dscfq.channel.propagation import REACH_SAMPLES, Air
-from dscfq.channel.wire import MAX_SAMPLES, Hello, Reply, Step, Stretch
+from dscfq.channel.wire import MAX_SAMPLES, Hello, Reply, Step
+from dscfq.node.events import Stretch
 
 REACH: Final = REACH_SAMPLES + 1
 BACKLOG_SAMPLES: Final = 200_000

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from dscfq.mac.events import Promise
 from dscfq.mac.timing import NEVER
+from dscfq.node.events import Stretch
 
 VERSION: Final = 1
 MAX_SAMPLES: Final = 1 << 26
@@ -75,15 +76,6 @@ class Welcome(NamedTuple):
 
 class Refusal(NamedTuple):
     reason: str
-
-
-class Stretch(NamedTuple):
-    first: int
-    after_blind: bool
-    """What was left out before it was the node's own burst, and not noise."""
-    samples: NDArray[np.complex64]
-    blind_only: tuple[int, int] | None = None
-    """From a real radio: the part of that gap which was blind, if not all of it."""
 
 
 class Step(NamedTuple):

@@ -84,16 +84,16 @@ def command(
 
     It ends at Ctrl-C, after --duration-s or, on a radio, with its scenario.
     """
-    from dscfq.blocks import tap_interface
-    from dscfq.blocks.radio_kinds import make_radio
     from dscfq.cli.membership import find_member
     from dscfq.cli.status import showing_status
-    from dscfq.engines.member import NodeGraph
+    from dscfq.engines.member import RunningMember
     from dscfq.engines.over_the_air import Ending, recording
+    from dscfq.radios.kinds import open_radio
     from dscfq.results.capture import Capture
     from dscfq.results.capture_node import capturing
     from dscfq.results.folder import prepare_out
     from dscfq.results.host_record import HostRecord
+    from dscfq.tap.bridge import TapBridge
     from dscfq.warm import warm_up
 
     capture = Capture(capture_mb, iq)
@@ -132,16 +132,16 @@ def command(
         raise InputError(
             f"{'--key' if channel is None else '--channel'} is for --radio loopback, not {radio}"
         )
-    interface = None if tap is None else tap_interface(tap, member.name, ip or "")
+    interface = None if tap is None else TapBridge(tap, member.address, ip or "")
     if interface is not None:
         interface.open()
     if out is not None:
         prepare_out(out, force)
     warm_up()  # a radio does not wait while the kernels load
-    block = make_radio(radio.value, member.name, network.profile, **options)
-    graph = NodeGraph(network, member, block, out)
+    device = open_radio(radio.value, member.name, network.profile, **options)
+    node = RunningMember(network, member, device, out)
     if interface is not None:
-        graph.connect_tap(interface)
+        node.connect_tap(interface)
     record = HostRecord(
         name=member.name,
         index=member.index,
@@ -153,12 +153,12 @@ def command(
     )
     ending = Ending(network, member) if scenario is not None and radio is not Radio.LOOPBACK else None
     with (
-        recording(record, graph, out),
-        capturing(graph.node, out, capture),
-        graph,
-        showing_status(graph) as update,
+        recording(record, node, out),
+        capturing(node.core, out, capture),
+        node,
+        showing_status(node) as update,
     ):
-        while not graph.wait(0.1) and not (duration_s is not None and graph.air_time_s >= duration_s):
-            if ending is not None and ending.is_over(graph.air_time_s, graph.counters()):
+        while not node.wait(0.1) and not (duration_s is not None and node.core.air_time_s >= duration_s):
+            if ending is not None and ending.is_over(node.core.air_time_s, node.counters()):
                 break
             update()

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Final
 
 if TYPE_CHECKING:
-    from dscfq.engines.member import NodeGraph
+    from dscfq.engines.running import RunningNode
 
 Counts = Mapping[str, int]
 
@@ -19,11 +19,11 @@ _LOSSES: Final = {
 }
 
 
-def read_counts(graph: "NodeGraph") -> dict[str, int]:
-    counts = {"samples": graph.node.detector.samples, **graph.counters()}
+def read_counts(node: "RunningNode") -> dict[str, int]:
+    counts = {"samples": node.core.sense.samples, **node.counters()}
     counts["for_us"] = counts["received"] + counts["duplicates"]
-    counts["queued"] = len(graph.node.mac.node.station.queue)
-    return counts | ({} if graph.tap is None else graph.tap.counters())
+    counts["queued"] = len(node.core.mac.entity.station.queue)
+    return counts | ({} if node.tap is None else node.tap.counters())
 
 
 def hint(total: Counts, recent: Counts, has_floor: bool) -> str:

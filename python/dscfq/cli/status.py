@@ -18,7 +18,7 @@ from dscfq.cli.stages import FLOWS, Counts, hint, read_counts
 from dscfq.mac.addresses import format_address
 
 if TYPE_CHECKING:
-    from dscfq.engines.member import NodeGraph
+    from dscfq.engines.running import RunningNode
 
 RECENT_S: Final = 5.0
 """What "of late" means, and the time between plain lines."""
@@ -101,20 +101,20 @@ def _short(count: int) -> str:
 
 
 class _Reader:
-    def __init__(self, graph: "NodeGraph") -> None:
-        self._graph = graph
+    def __init__(self, node: "RunningNode") -> None:
+        self._node = node
         self._history: deque[tuple[float, Counts]] = deque([(time.monotonic(), {})])
 
     def read(self) -> Status:
-        graph, history, now_s = self._graph, self._history, time.monotonic()
-        total = read_counts(graph)
+        node, history, now_s = self._node, self._history, time.monotonic()
+        total = read_counts(node)
         while len(history) > 1 and history[1][0] <= now_s - RECENT_S:
             history.popleft()
         recent = {key: count - history[0][1].get(key, 0) for key, count in total.items()}
         history.append((now_s, total))
-        settings = graph.node.mac.settings
+        settings = node.settings
         title = f"{settings.name} ({format_address(settings.address)}), weight {settings.weight:g}"
-        return Status(title, graph.air_time_s, graph.noise_floor_db, total, recent)
+        return Status(title, node.core.air_time_s, node.core.sense.noise_floor_db, total, recent)
 
 
 def _owns_terminal() -> bool:
@@ -126,9 +126,9 @@ def _owns_terminal() -> bool:
 
 
 @contextmanager
-def showing_status(graph: "NodeGraph") -> Iterator[Callable[[], None]]:
+def showing_status(node: "RunningNode") -> Iterator[Callable[[], None]]:
     """Yields `update`, to be called often. The final counts are shown however the block ends."""
-    reader = _Reader(graph)
+    reader = _Reader(node)
     live = Live(console=Console(), auto_refresh=False) if _owns_terminal() else None
     due_s = time.monotonic() + (0 if live else RECENT_S)
 

@@ -8,10 +8,10 @@ from typing import Any, Final
 
 import numpy as np
 
-from dscfq.blocks.radio_kinds import make_radio
-from dscfq.engines.member import NodeGraph
+from dscfq.engines.member import RunningMember
 from dscfq.errors import InputError, RunError
 from dscfq.mac.timing import PROFILES, Profile, derive_profile
+from dscfq.radios.kinds import open_radio
 from dscfq.radios.profiles import LONG_SLOT_ALPHA, timing_keys
 from dscfq.scenario.reader import scenario_from
 from dscfq.warm import warm_up
@@ -65,7 +65,7 @@ class Measurement:
 def measure(
     kind: str, options: Mapping[str, Any], sample_rate: float | None, duration_s: float
 ) -> Measurement:
-    """The node broadcasts short frames, so that each delay includes its whole chain of blocks."""
+    """The node broadcasts short frames, so that each delay includes all of its stages."""
     base = PROFILES[kind]
     if sample_rate is not None:
         if not 1e5 <= sample_rate <= 1e9:
@@ -80,16 +80,16 @@ def measure(
     ]
     scenario = scenario_from({"radio": timing_keys(base), "mac": {"alpha": LONG_SLOT_ALPHA}, "node": nodes})
     warm_up()
-    radio = make_radio(kind, "calibrate", base, **options)
-    graph = NodeGraph(scenario, scenario.members[0], radio)
+    radio = open_radio(kind, "calibrate", base, **options)
+    node = RunningMember(scenario, scenario.members[0], radio)
     give_up_s = time.monotonic() + duration_s + _PATIENCE_S
-    with graph:
-        while graph.air_time_s < duration_s or len(radio.delays_s()) < _LEAST_DELAYS:
-            if graph.wait(0.1) or time.monotonic() > give_up_s:
+    with node:
+        while node.core.air_time_s < duration_s or len(radio.delays_s()) < _LEAST_DELAYS:
+            if node.wait(0.1) or time.monotonic() > give_up_s:
                 raise RunError(
                     "too few bursts went out to measure: is the channel always busy at this --freq?"
                 )
         delays_s = list(radio.delays_s())
-    if graph.noise_floor_db is None:
+    if node.core.sense.noise_floor_db is None:
         raise RunError("the gain is too low: the samples show no noise. Raise --rx-gain")
-    return Measurement(base, delays_s, graph.noise_floor_db, graph.counters())
+    return Measurement(base, delays_s, node.core.sense.noise_floor_db, node.counters())

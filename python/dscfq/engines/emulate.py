@@ -1,4 +1,4 @@
-"""The emulator: each node a GNU Radio process, and this process the channel between them."""
+"""The emulator: each node a process that hears and sends samples, and this one the channel between them."""
 
 import gc
 import math
@@ -11,14 +11,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Final
 
-from dscfq.blocks import loopback_radio
 from dscfq.channel.server import GONE, MAX_NODES, Channel
 from dscfq.engines.cores import cores_for, on_core
-from dscfq.engines.member import NodeGraph
+from dscfq.engines.member import RunningMember
 from dscfq.engines.processes import Child
 from dscfq.engines.stop_condition import StopCondition, Tally
 from dscfq.engines.stopping import RunRecord, conclude, conclude_quickly, read_logs
 from dscfq.errors import InputError, RunError
+from dscfq.radios.loopback.driver import LoopbackDriver
 from dscfq.results.capture import FRAMES_ONLY, NOTHING, Capture
 from dscfq.results.capture_channel import EmulatedAir
 from dscfq.results.folder import write_results
@@ -67,15 +67,15 @@ def emulate(
 def _node(
     scenario: Scenario, member: Member, address: str, out_dir: Path, cells: Any, air: EmulatedAir | None
 ) -> dict[str, int]:
-    radio = loopback_radio(address, member.name, scenario.profile, member.start_s)
-    graph = NodeGraph(scenario, member, radio, out_dir)
-    graph.node.mac.observers.append(Tally(cells, member.index).record)
+    radio = LoopbackDriver(address, member.name, scenario.profile, member.start_s)
+    node = RunningMember(scenario, member, radio, out_dir)
+    node.observers.append(Tally(cells, member.index).record)
     if air is not None:
-        graph.node.mac.observers.append(partial(air.report, member.index))
-    with graph:
-        while not graph.wait(0.2):  # a signal may land on another thread, and is handled only here
+        node.observers.append(partial(air.report, member.index))
+    with node:
+        while not node.wait(0.2):  # a signal may land on another thread, and is handled only here
             pass
-    return graph.counters()
+    return node.counters()
 
 
 class _Emulation:

@@ -3,13 +3,11 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
+from dscfq.engines.running import RunningNode
 from dscfq.results.host_record import HostRecord
 from dscfq.scenario.reader import Member, Scenario
-
-if TYPE_CHECKING:
-    from dscfq.engines.member import NodeGraph
 
 _LEAST_QUIET_S: Final = 2.0
 _QUIET_SLOTS: Final = 50
@@ -17,7 +15,7 @@ _QUIET_PERIODS: Final = 10
 
 
 @contextmanager
-def recording(record: HostRecord, graph: "NodeGraph", out_dir: Path | None) -> Iterator[None]:
+def recording(record: HostRecord, node: RunningNode, out_dir: Path | None) -> Iterator[None]:
     """Writes the record at once, for a node that gets killed, and again however the block ends."""
     if out_dir is None:
         yield
@@ -27,9 +25,9 @@ def recording(record: HostRecord, graph: "NodeGraph", out_dir: Path | None) -> I
         yield
         record.complete = True
     finally:
-        node, rate = graph.node.mac.node, graph.node.mac.settings.profile.sample_rate
-        record.start_s, record.end_s = node.start / rate, node.now / rate
-        record.noise_floor_db, record.counters = graph.noise_floor_db, graph.counters()
+        mac, rate = node.core.mac.entity, node.settings.profile.sample_rate
+        record.start_s, record.end_s = mac.start / rate, mac.now / rate
+        record.noise_floor_db, record.counters = node.core.sense.noise_floor_db, node.counters()
         record.write(out_dir)
 
 

@@ -28,9 +28,9 @@ class ReceivedFrame:
     length: int
     """Bytes in the whole PSDU, by the SIGNAL field."""
     psdu: bytes
-    """With its FCS. Only the first 24 bytes if the frame was skimmed."""
+    """With its FCS. Only the first 24 bytes if `header_only`."""
     fcs_ok: bool
-    skimmed: bool
+    header_only: bool
     snr_db: float
     """Burst power over the noise in the whole sample rate, measured on the long training field."""
     cfo: float
@@ -46,6 +46,7 @@ class ReceiverCounts:
     good: int = 0
     bad_fcs: int = 0
     skimmed: int = 0
+    """Decoded no further than the MAC header. Stored results know the counter by this name."""
     abandoned: int = 0
     """Frames cut short by a jump or by a later frame's header. They are not returned."""
 
@@ -53,14 +54,15 @@ class ReceiverCounts:
 class Receiver:
     """Returns the same frames however its input is cut into chunks, in constant memory.
 
-    Given an address, it only skims a frame of over 64 bytes that is clearly for another single station.
+    Given an address, it decodes only the header of a frame of over 64 bytes that is clearly for another
+    single station, unless the frame has a piggyback for all: the last four bytes of its third address.
     """
 
     def __init__(self, address: bytes | None = None) -> None:
         self._stream = np.zeros(1, stream.STREAM)
         self._frames = stream.new_frames()
         self._fields = self._frames["field"]
-        self._good = self._bad_fcs = self._skimmed = 0
+        self._good = self._bad_fcs = self._header_only = 0
         self.address = address
         self.jump(0)
 
@@ -85,7 +87,7 @@ class Receiver:
         preambles, headers, abandoned = (
             int(self._stream[name][0]) for name in ("preambles", "headers", "abandoned")
         )
-        return ReceiverCounts(preambles, headers, self._good, self._bad_fcs, self._skimmed, abandoned)
+        return ReceiverCounts(preambles, headers, self._good, self._bad_fcs, self._header_only, abandoned)
 
     def jump(self, position: int) -> None:
         """The stream breaks here: abandon any frame in progress, and give the next sample this index."""
@@ -106,20 +108,20 @@ class Receiver:
         frames: list[ReceivedFrame] = []
         taken = 0
         while True:
-            taken, index, start, end, known, rate, length, skimmed, snr, cfo = stream.advance(
+            taken, index, start, end, known, rate, length, header_only, snr, cfo = stream.advance(
                 self._stream, self._frames, iq, taken
             )
             if index < 0:
                 return frames
-            psdu = self._fields[index, 2 : 2 + (stream.SKIM_BYTES if skimmed else length)].tobytes()
-            fcs_ok = not skimmed and length >= 4 and zlib.crc32(psdu) == _CRC_RESIDUE
+            psdu = self._fields[index, 2 : 2 + (stream.MAC_HEADER_BYTES if header_only else length)].tobytes()
+            fcs_ok = not header_only and length >= 4 and zlib.crc32(psdu) == _CRC_RESIDUE
             self._good += fcs_ok
-            self._skimmed += skimmed
-            self._bad_fcs += not (fcs_ok or skimmed)
+            self._header_only += header_only
+            self._bad_fcs += not (fcs_ok or header_only)
             snr_db = 10 * math.log10(snr)
             frames.append(
                 ReceivedFrame(
-                    start, end, known, RATES_MBPS[rate], length, psdu, fcs_ok, bool(skimmed), snr_db, cfo
+                    start, end, known, RATES_MBPS[rate], length, psdu, fcs_ok, bool(header_only), snr_db, cfo
                 )
             )
 

@@ -15,9 +15,9 @@ from dscfq.phy.detector import BLOCK_SAMPLES, DETECTOR, LOOK_AHEAD_BLOCKS, next_
 from dscfq.phy.jit import Record, kernel, subroutine
 from dscfq.phy.rates import HEADER_SAMPLES, MAX_PSDU_BYTES, SERVICE_BITS, SYMBOL_SAMPLES, TAIL_BITS
 
-SKIM_BYTES = 24
-_LONGEST_UNSKIMMED_BYTES = 64
-_SKIM_STEPS = SERVICE_BITS + 8 * SKIM_BYTES + 64
+MAC_HEADER_BYTES = 24
+_ALWAYS_WHOLE_BYTES = 64
+_HEADER_STEPS = SERVICE_BITS + 8 * MAC_HEADER_BYTES + 64
 """The last 64 steps let the survivors merge."""
 _MAX_DOUBT = 0.0005
 """The share of the soft bits' weight that may contradict a header which no FCS will check."""
@@ -32,8 +32,8 @@ _FRAME = np.dtype(
         ("rate", "i8"),
         ("length", "i8"),
         ("symbols", "i8"),  # SIGNAL included
-        ("skimmed", "i8"),
-        ("weight", "i8"),  # of the soft bits so far, while a skim is in question
+        ("header_only", "i8"),
+        ("weight", "i8"),  # of the soft bits so far, while the header may be enough
         ("stray", "i8"),  # how many of them were far from any point
         ("field", "u1", MAX_PSDU_BYTES + 9),  # SERVICE and PSDU
         ("trellis", viterbi.TRELLIS),
@@ -83,7 +83,7 @@ def _read_signal(frame: Record, detector: Record) -> bool:
         if field & 31 == ofdm.RATE_FIELDS[rate] and parity == 0 and frame.length > 0:
             frame.rate = rate
             frame.symbols = 2 + (SERVICE_BITS + 8 * frame.length + TAIL_BITS - 1) // ofdm.SYMBOL_BITS[rate]
-            frame.skimmed = frame.weight = frame.stray = 0
+            frame.header_only = frame.weight = frame.stray = 0
             viterbi.restart(frame.trellis)
             return True
     return False
@@ -113,13 +113,13 @@ def _weigh_symbol(frame: Record) -> None:
 
 
 @subroutine
-def _consider_skimming(frame: Record, address: int) -> None:
-    """Skim once the header is surely for someone else. A doubtful one is left for the FCS to judge."""
+def _consider_header_only(frame: Record, address: int) -> None:
+    """Stop at a header that is surely for someone else. A doubtful one is left for the FCS to judge."""
     trellis, bits = frame.trellis, ofdm.SYMBOL_BITS[frame.rate]
-    if trellis.steps - bits >= _SKIM_STEPS or frame.length <= _LONGEST_UNSKIMMED_BYTES:
+    if trellis.steps - bits >= _HEADER_STEPS or frame.length <= _ALWAYS_WHOLE_BYTES:
         return
     _weigh_symbol(frame)
-    if trellis.steps < _SKIM_STEPS or address < 0 or frame.stray > _MAX_STRAY_BITS:
+    if trellis.steps < _HEADER_STEPS or address < 0 or frame.stray > _MAX_STRAY_BITS:
         return
     state = viterbi.best_state(trellis)
     against = (frame.weight - trellis.metric_offset - trellis.metrics[state]) / 2
@@ -128,7 +128,8 @@ def _consider_skimming(frame: Record, address: int) -> None:
     for n in range(6):
         receiver |= np.int64(frame.field[6 + n]) << 8 * n
     is_sure = against < _MAX_DOUBT * frame.weight and frame.field[0] | frame.field[1] == 0
-    frame.skimmed = is_sure and receiver != address and receiver & 1 == 0
+    piggyback = frame.field[20] | frame.field[21] | frame.field[22] | frame.field[23]
+    frame.header_only = is_sure and receiver != address and receiver & 1 == 0 and piggyback == 0
 
 
 @subroutine
@@ -154,7 +155,7 @@ def advance(
     """Work through iq[taken:] until a frame ends or nothing more is due.
 
     Returns the new `taken`, the index in `frames` of the frame that ended or -1, and that frame's
-    start, end, known, rate index, length, skimmed, linear SNR and carrier offset.
+    start, end, known, rate index, length, header_only, linear SNR and carrier offset.
     """
     stream = streams[0]
     detector = stream.detector
@@ -164,7 +165,7 @@ def advance(
         block = next_peak(detector)
         peak_due = detector.origin + BLOCK_SAMPLES * (block + 1 + LOOK_AHEAD_BLOCKS) if block >= 0 else _NEVER
         end = link.start + HEADER_SAMPLES + SYMBOL_SAMPLES * (frame.symbols - 1) + link.slipped
-        wants_symbol = link.symbol < frame.symbols and not frame.skimmed
+        wants_symbol = link.symbol < frame.symbols and not frame.header_only
         frame_due = (link.window + 64 if wants_symbol else end) if stream.receiving else _NEVER
         due = min(peak_due, frame_due)
         if due > detector.origin + detector.filled:
@@ -178,11 +179,11 @@ def advance(
             _try_header(stream, frames, block)
         elif wants_symbol:
             _decode_symbol(frame, detector)
-            _consider_skimming(frame, stream.address)
+            _consider_header_only(frame, stream.address)
         else:
-            if not frame.skimmed:
+            if not frame.header_only:
                 _read_field(frame, SERVICE_BITS + 8 * frame.length + TAIL_BITS, np.int64(0))
             stream.receiving = 0
             cfo = link.phase.rate / (2 * np.pi * SYMBOL_SAMPLES)
             times = (link.start, end, stream.now)
-            return (taken, stream.current, *times, frame.rate, frame.length, frame.skimmed, link.snr, cfo)
+            return (taken, stream.current, *times, frame.rate, frame.length, frame.header_only, link.snr, cfo)

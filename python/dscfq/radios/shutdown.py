@@ -1,10 +1,16 @@
 """Switches transmitters off however the process ends. A HackRF that is left alone stays keyed."""
 
 import atexit
+import os
 import signal
+import sys
 import threading
+import traceback
 import weakref
+from contextlib import ExitStack
 from typing import Protocol
+
+from dscfq.errors import InputError, RunError
 
 
 class Closable(Protocol):
@@ -27,6 +33,21 @@ def close_at_exit(radio: Closable) -> None:
 def close_radios() -> None:
     for radio in list(_radios):
         radio.close()
+
+
+def exit_with(error: Exception) -> None:
+    """Ends the process from any thread, where there is nobody to tell, as in a flowgraph made by GRC."""
+    try:
+        with ExitStack() as steps:  # each is taken, though the output is closed or its disk full
+            steps.callback(sys.stderr.flush)
+            steps.callback(sys.stdout.flush)
+            steps.callback(close_radios)
+            if isinstance(error, InputError | RunError):
+                print(f"dscfq: {error}", file=sys.stderr)
+            else:
+                traceback.print_exception(error)
+    finally:
+        os._exit(2 if isinstance(error, InputError) else 1)
 
 
 def _signalled(number: int, frame: object) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dscfq.channel.wire import Stretch
+from dscfq.node.events import Stretch
 
 
 @dataclass

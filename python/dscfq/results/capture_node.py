@@ -1,17 +1,15 @@
 """The air as one node knows it: what it heard, what it sent, and its radio's samples."""
 
 import math
-import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, Final
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Final
 
 from dscfq.mac.events import Burst, Event
+from dscfq.node.core import NodeCore
+from dscfq.node.events import EnergyEdge, Stretch
 from dscfq.phy.rates import MAX_PSDU_BYTES, RATES_MBPS, frame_samples
 from dscfq.phy.receiver import ReceivedFrame
 from dscfq.recordings.pcapng import PcapWriter
@@ -62,39 +60,31 @@ class _Marks:
 
 
 class _NodeAir:
-    """The receiver's thread calls `heard` and `edge`, and the MAC's `sent`."""
-
-    def __init__(self, mac: Any, pcap: PcapWriter, iq: SigmfWriter | None) -> None:
-        self._mac, self._pcap = mac, pcap
+    def __init__(self, core: NodeCore, pcap: PcapWriter, iq: SigmfWriter | None) -> None:
+        self._mac, self._pcap = core.mac, pcap
         self._marks = _Marks(iq) if iq else None
-        self._sample_rate = mac.settings.profile.sample_rate
+        self._sample_rate = core.settings.profile.sample_rate
         self._coming: InOrder[tuple[int, bytes, int, bool, float | None, bool]] = InOrder()
-        self._lock = threading.Lock()
 
-    def heard(self, first: int, samples: NDArray[np.complex64], frames: list[ReceivedFrame]) -> None:
-        with self._lock:
-            for frame in frames:
-                item = frame.start, frame.psdu, frame.rate_mbps, frame.fcs_ok, frame.snr_db, False
-                self._coming.add(frame.start, item)
+    def heard(self, stretch: Stretch, edges: Sequence[EnergyEdge], frames: Sequence[ReceivedFrame]) -> None:
+        for frame in frames:
+            item = frame.start, frame.psdu, frame.rate_mbps, frame.fcs_ok, frame.snr_db, False
+            self._coming.add(frame.start, item)
         if self._marks and not self._marks.iq.full:
-            self._marks.iq.write(first, samples)
+            self._marks.iq.write(stretch.first, stretch.samples)
+            for edge in edges:
+                self._marks.edge(edge.at, edge.busy)
             for frame in frames:
                 self._marks.frame(frame)
-        self.settle(min(first + len(samples) - _LAG_SAMPLES, self._mac.node.now))
-
-    def edge(self, time: int, busy: bool) -> None:
-        if self._marks and not self._marks.iq.full:
-            self._marks.edge(time, busy)
+        self.settle(min(stretch.first + len(stretch.samples) - _LAG_SAMPLES, self._mac.entity.now))
 
     def sent(self, event: Event) -> None:
         if type(event) is Burst and event.frame is not None and not self._pcap.full:
             item = event.start, event.frame.to_bytes(), event.rate_mbps, True, None, True
-            with self._lock:
-                self._coming.add(event.start, item)
+            self._coming.add(event.start, item)
 
     def settle(self, before: float = math.inf) -> None:
-        with self._lock:
-            due = list(self._coming.before(before))
+        due = list(self._coming.before(before))
         for start, psdu, rate_mbps, fcs_ok, snr_db, outbound in due:
             self._pcap.write(start / self._sample_rate, psdu, rate_mbps, fcs_ok, snr_db, outbound)
         if due:
@@ -104,17 +94,16 @@ class _NodeAir:
 
 
 @contextmanager
-def capturing(node: Any, out_dir: Path | None, capture: Capture) -> Iterator[None]:
-    """Enter it before the flowgraph of the transceiver `node` starts, and leave it after that has stopped."""
+def capturing(core: NodeCore, out_dir: Path | None, capture: Capture) -> Iterator[None]:
+    """Enter it before the node starts, and leave it after that has stopped."""
     with ExitStack() as stack:
         if out_dir is not None and capture.limit_mb:
             pcap = capture.open_pcap(out_dir)
             stack.callback(pcap.close)
-            if iq := capture.open_iq(out_dir, node.mac.settings.profile.sample_rate, _DESCRIPTION):
+            if iq := capture.open_iq(out_dir, core.settings.profile.sample_rate, _DESCRIPTION):
                 stack.callback(iq.close)
-            air = _NodeAir(node.mac, pcap, iq)
+            air = _NodeAir(core, pcap, iq)
             stack.callback(air.settle)
-            node.receiver.receiver.address = None  # or frames for others would only be skimmed
-            node.receiver.on_samples, node.receiver.on_edge = air.heard, air.edge
-            node.mac.observers.append(air.sent)
+            core.receiver.record_with(air.heard)
+            core.mac.observers.append(air.sent)
         yield

@@ -1,25 +1,55 @@
-"""A burst on its way from the flowgraph to the thread that owns the HackRF."""
+"""A burst on its way from the node to the thread that owns the HackRF."""
 
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Final
 
 import numpy as np
 
+from dscfq.node.transmitter import Waveform
 from dscfq.radios.hackrf.device import BUFFER_SAMPLES
-from dscfq.radios.hackrf.samples import Raw
+from dscfq.radios.hackrf.samples import Interpolator, Raw
 
 _HELD_BYTES: Final = 32 * BUFFER_SAMPLES
+_PIECE_SAMPLES: Final = BUFFER_SAMPLES // 2
 
 
-class Burst:
+class Burst(ABC):
     """It comes in pieces, and only a few are held: a pulse may last seconds."""
 
     def __init__(self, start: int, length: int) -> None:
         self.start, self.end = start, start + length
         self.offered_s = time.monotonic()
+
+    @abstractmethod
+    def pieces(self, timeout_s: float) -> Iterator[Raw]: ...
+
+    def drop(self) -> None:  # noqa: B027
+        """No more of it is wanted."""
+
+
+class WaveformBurst(Burst):
+    """Each piece is made when the device has room for it."""
+
+    def __init__(self, waveform: Waveform) -> None:
+        super().__init__(waveform.start, waveform.length)
+        self._waveform = waveform
+
+    def pieces(self, timeout_s: float) -> Iterator[Raw]:
+        interpolator, length = Interpolator(), self._waveform.length
+        for first in range(0, length, _PIECE_SAMPLES):
+            samples = self._waveform.samples(first, _PIECE_SAMPLES)
+            yield interpolator.push(samples, last=first + len(samples) == length)
+
+
+class StreamedBurst(Burst):
+    """A flowgraph's thread puts the pieces in."""
+
+    def __init__(self, start: int, length: int) -> None:
+        super().__init__(start, length)
         self._pieces: deque[Raw] = deque()
         self._held_bytes = 0
         self._complete = self._dropped = False

@@ -14,9 +14,9 @@ from collections import deque
 from contextlib import suppress
 from typing import Final
 
-from dscfq.channel.wire import Stretch
 from dscfq.errors import InputError
 from dscfq.mac.timing import PROFILES, Profile
+from dscfq.node.events import Stretch
 from dscfq.radios.hackrf import samples as hackrf_samples
 from dscfq.radios.hackrf.bursts import Burst, whole_buffers
 from dscfq.radios.hackrf.clock import SampleClock

@@ -1,12 +1,14 @@
-"""Nodes on a channel that runs by itself, and what happens when a flowgraph fails."""
+"""Nodes on a channel that runs by itself, and what happens when a node fails."""
 
+import gc
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import dscfq
-from dscfq.api import flowgraphs
+from dscfq.api import on_radios
 from dscfq.channel.model import ChannelModel
 from dscfq.channel.server import Channel
 from dscfq.mac.addresses import address_of, format_address
@@ -55,7 +57,7 @@ def test_two_programs_meet_at_an_address(address):
 
 
 @pytest.mark.parametrize("own_channel", [True, False])
-def test_a_failure_in_a_block_is_raised_in_the_caller(address, own_channel, monkeypatch):
+def test_a_failure_in_a_node_is_raised_in_the_caller(address, own_channel, monkeypatch):
     monkeypatch.setattr("dscfq.mac.schedule.find_policy", lambda name: Broken)
     with dscfq.Loopback(None if own_channel else address) as network:
         receipt = network.open("a").send(b"x")
@@ -65,6 +67,24 @@ def test_a_failure_in_a_block_is_raised_in_the_caller(address, own_channel, monk
 
 
 def test_a_missing_channel_is_an_error(tmp_path, monkeypatch):
-    monkeypatch.setattr(flowgraphs, "JOIN_TIMEOUT_S", 0.1)
+    monkeypatch.setattr(on_radios, "JOIN_TIMEOUT_S", 0.1)
     with dscfq.Loopback(f"ipc://{tmp_path}/none") as net, pytest.raises(dscfq.RunError, match="no channel"):
         net.open("a")
+
+
+def test_a_closed_loopback_leaves_nothing_behind():
+    def use():
+        with dscfq.Loopback() as network:
+            a, _ = network.open("a"), network.open("b")
+            assert a.send(b"x", to="b").wait() == "acknowledged"
+
+    def held():
+        gc.collect()
+        ours = sum(str(type(thing).__module__).startswith(("dscfq", "zmq")) for thing in gc.get_objects())
+        return ours, threading.active_count(), len(os.listdir("/proc/self/fd"))
+
+    use()
+    before = held()
+    for _ in range(3):
+        use()
+    assert all(now <= then for now, then in zip(held(), before, strict=True))

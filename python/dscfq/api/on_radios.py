@@ -1,4 +1,4 @@
-"""The API's back ends in GNU Radio: a flowgraph for each node, in this process."""
+"""The API's back ends with samples: each node on a radio of its own, in this process."""
 
 import math
 import threading
@@ -7,15 +7,15 @@ import uuid
 from collections.abc import Callable
 from typing import Any, Final
 
-from dscfq.blocks import transceiver
-from dscfq.blocks.radio_kinds import make_radio
-from dscfq.blocks.transceiver import node_flowgraph
 from dscfq.channel.model import ChannelModel
 from dscfq.channel.server import Channel
 from dscfq.channel.stepping import REACH
+from dscfq.engines.running import RunningNode
 from dscfq.errors import InputError, RunError
 from dscfq.mac.events import Burst, Event
 from dscfq.mac.settings import Settings
+from dscfq.radios.kinds import open_radio
+from dscfq.radios.radio import RadioDriver
 from dscfq.warm import warm_up
 
 JOIN_TIMEOUT_S: Final = 10.0
@@ -25,67 +25,59 @@ _LOOK_S: Final = 0.05
 """How often a wait looks for what comes with no event: a failure, a radio's end, another thread's close."""
 
 
-class _GraphPort:
+class _RadioPort:
     def __init__(
-        self, radio: Any, settings: Settings, emit: Callable[[Event], None], on_close: "_OnClose"
+        self, radio: RadioDriver, settings: Settings, emit: Callable[[Event], None], on_close: "_OnClose"
     ) -> None:
         self.name = settings.name
         self.radio = radio
         self.touched = False
         """The program has given the MAC something that its last promise did not foresee."""
-        self._node = transceiver(**vars(settings))
-        self._node.mac.observers.append(emit)
         self._on_close = on_close
-        self._failure: Exception | None = None
         self._reported = False
-        for block in (*radio.parts, *self._node.parts):
-            block.on_failure = self._fail
-        self._graph = node_flowgraph(radio, self._node)
-        self._graph.start()
+        self._node = RunningNode(settings, radio)
+        self._node.observers.append(emit)
+        self._node.start()
 
     @property
     def sending(self) -> bool:
-        node = self._node.mac.node
-        return node.now < node.station.access.own_end
+        mac = self._node.core.mac.entity
+        return mac.now < mac.station.access.own_end
 
     def offer(self, dst: int, payload: bytes, tag: object) -> None:
-        self._node.mac.offer(dst, payload, tag=tag)
+        self._node.offer(dst, payload, tag=tag)
         self.touched = True
 
     def set_weight(self, weight: float) -> None:
-        self._node.set_weight(weight)
+        self._node.tune("weight", weight)
         self.touched = True
 
     def check(self) -> None:
-        if self._failure is not None:
+        if (failure := self._node.failure) is not None:
             self._reported = True
-            if isinstance(self._failure, InputError | RunError):
-                raise self._failure
-            raise RunError(f"a block of node {self.name!r} failed: {self._failure!r}") from self._failure
+            if isinstance(failure, InputError | RunError):
+                raise failure
+            raise RunError(f"node {self.name!r} failed: {failure!r}") from failure
         if self.radio.ended.is_set():
             raise RunError(f"the radio of node {self.name!r} has ended the run")
 
     def stop(self) -> None:
-        self._graph.stop()
-        self._graph.wait()
+        self._node.stop()
 
     def close(self) -> None:
         self._on_close(self)
-        if self._failure is not None and not self._reported:
+        if self._node.failure is not None and not self._reported:
             self.check()
 
-    def _fail(self, error: Exception) -> None:
-        self._failure = self._failure or error
+
+_OnClose = Callable[[_RadioPort], None]
 
 
-_OnClose = Callable[[_GraphPort], None]
-
-
-def _join(port: _GraphPort, pause: Callable[[], object], where: str) -> None:
+def _join(port: _RadioPort, pause: Callable[[], object], where: str) -> None:
     """A loopback radio would wait for its channel for ever. Other radios are ready once made."""
     give_up = time.monotonic() + JOIN_TIMEOUT_S
     try:
-        while not getattr(port.radio, "joined", True):
+        while not port.radio.joined:
             port.check()
             if time.monotonic() > give_up:
                 raise RunError(f"no channel answered {port.name!r} at {where} in {JOIN_TIMEOUT_S:g} s")
@@ -102,7 +94,7 @@ class FreeEngine:
         warm_up()
         self._kind = kind
         self._options = options
-        self._ports: list[_GraphPort] = []
+        self._ports: list[_RadioPort] = []
         self._news = threading.Condition()
         self._began = time.monotonic()
 
@@ -110,15 +102,15 @@ class FreeEngine:
     def time_s(self) -> float:
         return time.monotonic() - self._began
 
-    def open(self, settings: Settings, emit: Callable[[Event], None]) -> _GraphPort:
+    def open(self, settings: Settings, emit: Callable[[Event], None]) -> _RadioPort:
         def relay(event: Event) -> None:
             emit(event)
             if type(event) is not Burst:
                 with self._news:
                     self._news.notify_all()
 
-        radio = make_radio(self._kind, settings.name, settings.profile, **self._options)
-        port = _GraphPort(radio, settings, relay, self._remove)
+        radio = open_radio(self._kind, settings.name, settings.profile, **self._options)
+        port = _RadioPort(radio, settings, relay, self._remove)
         _join(port, lambda: time.sleep(0.01), self._options.get("address", self._kind))
         self._ports.append(port)
         return port
@@ -134,7 +126,7 @@ class FreeEngine:
     def close(self) -> None:
         """Each node has closed its own radio."""
 
-    def _remove(self, port: _GraphPort) -> None:
+    def _remove(self, port: _RadioPort) -> None:
         self._ports.remove(port)
         # A broadcast has its receipt when it is decided on, and must still get through the transmitter.
         give_up = time.monotonic() + LINGER_S
@@ -150,16 +142,16 @@ class SteppedEngine:
         warm_up()
         self._channel = Channel(model, f"ipc://@dscfq-{uuid.uuid4().hex}", timeout_s=REPLY_TIMEOUT_S)
         self._sample_rate = model.sample_rate
-        self._ports: list[_GraphPort] = []
+        self._ports: list[_RadioPort] = []
 
     @property
     def time_s(self) -> float:
         return self._channel.stepper.now / self._sample_rate
 
-    def open(self, settings: Settings, emit: Callable[[Event], None]) -> _GraphPort:
+    def open(self, settings: Settings, emit: Callable[[Event], None]) -> _RadioPort:
         channel = self._channel
-        radio = make_radio("loopback", settings.name, settings.profile, address=channel.address)
-        port = _GraphPort(radio, settings, emit, self._remove)
+        radio = open_radio("loopback", settings.name, settings.profile, address=channel.address)
+        port = _RadioPort(radio, settings, emit, self._remove)
         _join(port, lambda: channel.listen(0.005), channel.address)
         self._ports.append(port)
         return port
@@ -190,7 +182,7 @@ class SteppedEngine:
                 return
             channel.listen()
 
-    def _remove(self, port: _GraphPort) -> None:
+    def _remove(self, port: _RadioPort) -> None:
         self._ports.remove(port)
         port.stop()
         give_up = time.monotonic() + 1

@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Final
 
-from dscfq.blocks.guard import guarded
 from dscfq.errors import RunError
+from dscfq.radios.shutdown import exit_with
 
 _HANDLER: Final = ctypes.CFUNCTYPE(None)
 _SET_TERMINATE: Final = "_ZSt13set_terminatePFvvE"
@@ -30,11 +30,10 @@ class _Explainer:
             if (previous := swap(self._ours)) != ctypes.cast(self._ours, ctypes.c_void_p).value:
                 self._theirs = _HANDLER(previous)
 
-    @guarded
     def _terminate(self) -> None:
         if Path("/proc/thread-self/comm").read_text().startswith(("usrp_source", "usrp_sink")):
-            raise RunError(
-                "the USRP's driver has lost the device: check its cable and power, and start again"
+            exit_with(
+                RunError("the USRP's driver has lost the device: check its cable and power, and start again")
             )
         self._theirs()
 

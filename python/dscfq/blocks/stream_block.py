@@ -1,0 +1,40 @@
+"""A base for blocks with at most one complex stream in and one out, at no fixed rate."""
+
+from typing import Final
+
+import numpy as np
+from gnuradio import gr
+
+from dscfq.blocks.guard import guarded
+from dscfq.node.events import Samples
+
+PIECE_SAMPLES: Final = 1 << 17
+"""Room for the longest frame, so that it passes in one call."""
+
+_NONE: Final[Samples] = np.empty(0, np.complex64)
+
+
+class stream_block(gr.basic_block):
+    def __init__(self, name: str, has_input: bool, has_output: bool, pieces: int = 2) -> None:
+        """The output buffer holds so many `pieces`. A call is offered half of it at most."""
+        gr.basic_block.__init__(self, name, [np.complex64] * has_input, [np.complex64] * has_output)
+        if has_output:
+            self.set_min_output_buffer(0, pieces * PIECE_SAMPLES)
+        if has_input and has_output:
+            # With no input, the scheduler asks `forecast` again and again, halving down to this.
+            self.set_output_multiple(PIECE_SAMPLES)
+
+    def process(self, samples: Samples, out: Samples) -> tuple[int, int]:
+        """Returns how many samples it has used, and how many it has written."""
+        raise NotImplementedError
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    @guarded
+    def general_work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
+        samples = input_items[0] if input_items else _NONE
+        used, written = self.process(samples, output_items[0] if output_items else _NONE)
+        if used:
+            self.consume(0, used)
+        return written

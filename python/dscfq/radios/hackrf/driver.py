@@ -1,0 +1,43 @@
+"""A HackRF as a node's radio."""
+
+from dscfq.mac.timing import Profile
+from dscfq.node.core import Decisions
+from dscfq.node.events import FREE_RUNNING, Stretch
+from dscfq.radios.hackrf.bursts import WaveformBurst
+from dscfq.radios.hackrf.half_duplex import HackRF
+from dscfq.radios.profiles import load_profile
+from dscfq.radios.radio import PolledRadio
+
+
+class HackRFDriver(PolledRadio):
+    def __init__(
+        self,
+        freq_hz: float,
+        profile: str | Profile = "hackrf",
+        args: str = "",
+        tx_gain_db: float = 0.0,
+        rx_gain_db: float = 32.0,
+        *,
+        amplifier: bool = False,
+        name: str = "",
+    ) -> None:
+        """`args` are SoapySDR's device arguments. `amplifier` adds about 11 dB while transmitting."""
+        super().__init__()
+        self.name = name
+        self.device = HackRF(freq_hz, load_profile(profile), args, tx_gain_db, rx_gain_db, amplifier)
+        self.counts = self.device.counts
+
+    def fetch(self) -> tuple[list[Stretch], int] | None:
+        stretches = self.device.fetch()
+        return None if stretches is None else (stretches, FREE_RUNNING)
+
+    def carry_out(self, decisions: Decisions) -> None:
+        for waveform in decisions.waveforms:
+            self.device.offer(WaveformBurst(waveform))
+
+    def delays_s(self) -> list[float]:
+        return list(self.device.delays_s.copy())
+
+    def close(self) -> None:
+        self.device.close()
+        super().close()

@@ -1,0 +1,78 @@
+"""What a node needs of a radio, whatever its kind."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+
+from dscfq.node.core import Decisions
+from dscfq.node.events import Stretch
+from dscfq.radios.stream import RadioCounts
+
+Hear = Callable[[Sequence[Stretch], int], Decisions]
+"""A node's `hear`: it takes samples and the end of their step."""
+Fail = Callable[[Exception], None]
+
+
+class RadioDriver(ABC):
+    """It gives a node each piece of received samples, and sends what the node decides, all in one thread."""
+
+    counts: RadioCounts | None = None
+    """Of a real radio."""
+
+    def __init__(self) -> None:
+        self.ended = threading.Event()
+        """Set when the air itself ends the run, as only the loopback's channel does."""
+
+    @abstractmethod
+    def start(self, hear: Hear, fail: Fail) -> None:
+        """`fail` gets the exception that ends the radio's thread."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """When it returns, the transmitter is off and `hear` is called no more."""
+
+    @property
+    def joined(self) -> bool:
+        """Whether the radio is on the air. A loopback radio is not until its channel has answered."""
+        return True
+
+    def poke(self) -> None:  # noqa: B027
+        """From any thread: the node has something new to send. Only the loopback needs to be told."""
+
+    def delays_s(self) -> list[float]:
+        """For each recent burst, the least turnaround that would have put it on the air in time."""
+        return []
+
+
+class PolledRadio(RadioDriver):
+    """A radio whose samples are fetched in a loop."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._closing = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    @abstractmethod
+    def fetch(self) -> tuple[list[Stretch], int] | None:
+        """Waits briefly. Gives stretches, perhaps none, with the end of their step; or None for ever."""
+
+    @abstractmethod
+    def carry_out(self, decisions: Decisions) -> None:
+        """Never waits for the air."""
+
+    def start(self, hear: Hear, fail: Fail) -> None:
+        self._thread = threading.Thread(target=self._run, args=(hear, fail), name="dscfq_node", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread is not None and self._thread is not threading.current_thread():
+            self._thread.join()
+
+    def _run(self, hear: Hear, fail: Fail) -> None:
+        try:
+            while not self._closing.is_set() and (step := self.fetch()) is not None:
+                if step[0]:
+                    self.carry_out(hear(*step))
+        except Exception as error:
+            fail(error)

@@ -1,0 +1,99 @@
+"""A USRP as a node's radio."""
+
+import math
+import secrets
+from typing import Any, Final
+
+from gnuradio import gr
+
+from dscfq.errors import InputError
+from dscfq.mac.timing import Profile
+from dscfq.radios.profiles import load_profile
+from dscfq.radios.radio import Fail, Hear, RadioDriver
+from dscfq.radios.shutdown import close_at_exit
+from dscfq.radios.stream import Gaps, RadioCounts
+from dscfq.radios.usrp import samples
+from dscfq.radios.usrp.device import Direction, Setup, open_usrp
+from dscfq.radios.usrp.graph import node_block
+from dscfq.radios.usrp.streams import REPORTS, ReceiveStream, TransmitStream
+from dscfq.radios.usrp.timing import Departures, DeviceClock, Padding, check_timing, step_samples
+
+_LO_OFFSET_RATES: Final = 0.6
+"""Just outside the sampled band, where the device's own filters remove the oscillator's spur."""
+_LONGEST_PAD_SAMPLES: Final = 30_000
+_FIRST_SAMPLES: Final = 4096
+"""The clock starts at random below this, because its start seeds each life of a node."""
+
+
+class UsrpDriver(RadioDriver):
+    def __init__(
+        self,
+        freq_hz: float,
+        profile: str | Profile = "usrp",
+        args: str = "",
+        tx_gain_db: float = 0.0,
+        rx_gain_db: float = 20.0,
+        *,
+        tx_antenna: str = "",
+        rx_antenna: str = "",
+        clock_source: str = "",
+        lo_offset_hz: float | None = None,
+        lead_us: float = 100.0,
+        tail_us: float = 20.0,
+        name: str = "",
+    ) -> None:
+        """`args` are UHD's device arguments. An empty antenna or clock source is the device's default.
+
+        `lead_us` and `tail_us` of zeros go before and after each burst.
+        """
+        super().__init__()
+        self.name = name
+        timing = load_profile(profile)
+        if not (isinstance(freq_hz, int | float) and 0 < freq_hz < math.inf):
+            raise InputError(f"freq_hz must be a frequency on which you may transmit, not {freq_hz!r}")
+        if lo_offset_hz is None:
+            lo_offset_hz = _LO_OFFSET_RATES * timing.sample_rate
+        if not math.isfinite(lo_offset_hz):
+            raise InputError(f"lo_offset_hz must be finite, not {lo_offset_hz}")
+        padding = Padding(_pad("lead_us", lead_us, timing), _pad("tail_us", tail_us, timing))
+        check_timing(timing, padding)
+        rx, tx = Direction("rx", rx_gain_db, rx_antenna), Direction("tx", tx_gain_db, tx_antenna)
+        setup = Setup(args, timing.sample_rate, freq_hz, lo_offset_hz, clock_source, rx, tx)
+        self.source, self.sink = open_usrp(setup, step_samples(timing))
+        samples.warm_up()
+        self.counts = counts = RadioCounts()
+        clock, gaps = (
+            DeviceClock(self.source.get_samp_rate(), secrets.randbelow(_FIRST_SAMPLES)),
+            Gaps(counts),
+        )
+        self._departures = Departures(timing, padding, clock, gaps, counts)
+        self.receiving = ReceiveStream(
+            self.source, clock, gaps, counts, lambda: check_timing(timing, padding, clock.round_trip_s)
+        )
+        self.sending = TransmitStream(self.sink, clock, self._departures, padding, counts)
+        close_at_exit(self.sending)
+        self._graph: Any = None
+
+    def start(self, hear: Hear, fail: Fail) -> None:
+        self._graph, self._block = (
+            gr.top_block("dscfq_usrp"),
+            node_block(self.receiving, self.sending, hear, fail),
+        )
+        self._graph.connect(self.source, self._block, self.sink)
+        self._graph.msg_connect(self.sink, REPORTS, self._block, REPORTS)
+        self._graph.start()
+
+    def close(self) -> None:
+        if self._graph is not None:
+            self._graph.stop()
+            self._graph.wait()
+
+    def delays_s(self) -> list[float]:
+        return list(self._departures.delays_s.copy())
+
+
+def _pad(key: str, microseconds: float, profile: Profile) -> int:
+    longest_us = profile.microseconds(_LONGEST_PAD_SAMPLES)
+    if not 0 <= microseconds <= longest_us:
+        raise InputError(f"{key} must be from 0 to {longest_us:g}, not {microseconds}")
+    return profile.samples(microseconds / 1e6)
