@@ -99,7 +99,7 @@ class Simulator(_Network):
 
 
 class Loopback(_Network):
-    """Flowgraphs that exchange samples: on the channel at `address`, or else on one of their own."""
+    """Whole nodes that exchange samples: on the channel at `address`, or else on one of their own."""
 
     def __init__(
         self,
@@ -122,7 +122,7 @@ class Loopback(_Network):
         options = {"address": address, "key": key}
         engine = SteppedEngine(model) if address is None else FreeEngine("loopback", options)
         super().__init__(engine, timing, seed)
-        atexit.register(self.close)  # a flowgraph must not outlive the interpreter
+        atexit.register(self.close)  # a node's thread must not outlive the interpreter
 
 
 class Radio(_Network):

@@ -30,6 +30,6 @@ def command(
     network = scenario_from(paper_network(packets=packets))
     if out is not None:
         prepare_out(out, force)
-    with progress("Eleven GNU Radio nodes", 1) as update:
+    with progress("Eleven nodes, with samples", 1) as update:
         summary = emulate(network, out, update, capture)
     print_summary(summary)

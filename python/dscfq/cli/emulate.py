@@ -12,7 +12,7 @@ def command(
     iq: Iq = False,
     capture_mb: CaptureMb = CAPTURE_MB,
 ) -> None:
-    """Run a scenario as GNU Radio nodes that exchange I/Q samples."""
+    """Run a scenario as whole nodes that exchange I/Q samples."""
     from dscfq.cli.table import print_summary
     from dscfq.results.capture import Capture
     from dscfq.results.folder import prepare_out
