@@ -30,6 +30,11 @@ def test_a_quick_run_prints_and_saves(dscfq, tmp_path):
     assert (tmp_path / "sensitivity.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_refuses_a_baseline_that_is_no_checkout(dscfq, tmp_path):
+    result = dscfq("bench", "radio", "--baseline", tmp_path)
+    assert result.returncode == 2 and "no checkout" in result.stderr
+
+
 def test_refuses_an_unknown_section_and_a_file_for_a_folder(dscfq, tmp_path):
     result = dscfq("bench", "sped")
     assert result.returncode == 2 and "'sped'" in result.stderr and "speed" in result.stderr

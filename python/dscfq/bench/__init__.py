@@ -13,3 +13,5 @@ SECTIONS: Final[dict[str, str]] = {
     "policies": "dscfq.bench.policies",
 }
 """Each module has `run(options: Options) -> list[Table]`, and is imported only if it is to run."""
+WITH_BASELINE: Final = ("loopback", "radio")
+"""The sections that measure `Options.baseline`."""

@@ -25,6 +25,8 @@ Cell = str | int | float | None
 class Options:
     quick: bool = False
     """Take seconds, and give rough figures."""
+    baseline: Path | None = None
+    """Another checkout of gr-dscfq, to measure beside this one. Its package is in `python/`."""
 
 
 @dataclass(frozen=True)
