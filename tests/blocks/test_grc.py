@@ -120,11 +120,9 @@ def test_make_builds_the_block_with_the_declared_ports(place, kind):
 
 @pytest.mark.parametrize("kind", WITH_MAC)
 def test_defaults_and_every_setting_reach_the_mac(place, kind):
-    for given in ({}, {key: other_value(key) for key in OFFERS["dscfq_mac"]}):
+    for given in ({}, {key: other_value(key) for key in OFFERS[kind]}):
         real = build(place(kind, **given))
         assert getattr(real, "mac", real).settings == Settings("alice", **given)
-    for key in OFFERS[kind]:
-        assert f" {key}=" in place(kind).templates.render("make")
 
 
 @pytest.mark.parametrize(("kind", "key"), [(kind, key) for kind, keys in OFFERS.items() for key in keys])

@@ -13,8 +13,6 @@ from dscfq.mac.adaptive import HIGHEST, LOWEST
 from dscfq.mac.addresses import GROUP_BIT, address_of
 from dscfq.mac.declaration import Declaration, declare
 from dscfq.mac.policies import POLICIES, find_policy
-from dscfq.mac.policy import Policy
-from dscfq.mac.resolver import LONGEST_PULSE_SLOTS as LONGEST_PULSE_SLOTS
 from dscfq.mac.splitting import RESOLVERS, find_resolver
 from dscfq.mac.timing import PROFILES, Profile
 from dscfq.phy.rates import RATES_MBPS
@@ -56,11 +54,6 @@ class Settings:
         if not find_policy(self.policy).pulses and self.adaptive:
             raise InputError(f"adaptive: α adapts to the pulses that it hears, and {self.policy} sends none")
         find_resolver(self.resolver)
-
-    @property
-    def reads_piggyback(self) -> bool:
-        """Whether the node needs other nodes' DATA frames whole, with their FCS."""
-        return self.adaptive or find_policy(self.policy).on_piggyback_heard is not Policy.on_piggyback_heard
 
     @property
     def address(self) -> int:

@@ -3,7 +3,7 @@
 import math
 from typing import Final
 
-from dscfq.mac.settings import LONGEST_PULSE_SLOTS
+from dscfq.mac.resolver import LONGEST_PULSE_SLOTS
 from dscfq.mac.timing import Profile
 from dscfq.node.events import EnergyEdge, Stretch
 from dscfq.phy import energy
