@@ -1,12 +1,17 @@
 """The paper's two measures of fairness. A packet's service counts at the instant of its delivery."""
 
+import math
 from dataclasses import dataclass
+from typing import Final
 
 import numpy as np
 
 from dscfq.analysis.columns import Floats, Ints, rows_by_node, run_starts, sum_within_runs
 from dscfq.analysis.log import Kind
 from dscfq.analysis.trace import Trace
+
+_PRECISION: Final = 1e-12
+"""The relative error that a window's sum may have."""
 
 
 def sliding_jain(src: Ints, size_bytes: Ints, weights: Floats, senders: int, window: int) -> float | None:
@@ -17,25 +22,39 @@ def sliding_jain(src: Ints, size_bytes: Ints, weights: Floats, senders: int, win
     count = len(src)
     if count < window:
         return None
-    # A packet that enters or leaves changes one term of the sum of squares, so no window is summed afresh.
+    # A packet that enters or leaves changes one sender's term, so no window is summed afresh.
     order = np.argsort(src, kind="stable")
     key = src[order].astype(np.int64) * (count + window) + order
     total = np.append(0, np.cumsum(size_bytes[order], dtype=np.int64))
     before, after = np.empty(count, np.int64), np.empty(count, np.int64)
     before[order] = total[:-1] - total[np.searchsorted(key, key - window, "right")]
     after[order] = total[np.searchsorted(key, key + window)] - total[1:]
-    weight = weights[src].astype(np.longdouble)  # weights far apart must not swamp one another
-
-    def over_windows(entering: Floats, leaving: Floats) -> Floats:
-        entering[window:] -= leaving[: count - window]
-        return np.cumsum(entering)[window - 1 :]
-
-    service = size_bytes / weight
-    squares = over_windows(
-        service * (2 * before + size_bytes) / weight, service * (2 * after + size_bytes) / weight
-    )
-    sums = over_windows(service.copy(), service)
+    service = np.stack([before, before + size_bytes, after + size_bytes, after]) / weights[src]
+    terms = min(len(weights), window)
+    sums, squares = (_window_sums(levels, window, terms) for levels in (service, service**2))
     return float(np.mean(sums**2 / (senders * squares)))
+
+
+def _window_sums(levels: Floats, window: int, terms: int) -> Floats:
+    """For each window, the sum of the senders' levels, of which at most `terms` are above 0.
+
+    The four rows hold the level of each packet's sender before and after the packet enters the window,
+    and before and after it leaves. A plain running sum would keep the rounding error of a level that has
+    left, which can exceed all that remain: the squares of legal weights span 24 decades. So the levels'
+    leading digits are summed first, as whole numbers and hence exactly, and then as many more as matter.
+    """
+    count = levels.shape[1]
+    sums = np.zeros(count - window + 1)
+    while (most := float(levels.max()) * terms) > _PRECISION * sums.min():
+        unit = 2.0 ** (math.frexp(most)[1] - 61)
+        digits = (levels / unit).astype(np.int64)
+        steps = digits[1] - digits[0]
+        steps[window:] += (digits[3] - digits[2])[: count - window]
+        sums += np.cumsum(steps)[window - 1 :] * unit
+        if unit * terms <= _PRECISION * sums.min():
+            break
+        levels = levels - digits * unit
+    return sums
 
 
 def theorem_1_bound(largest_bytes: Floats, weights: Floats, alpha: float) -> Floats:
@@ -77,6 +96,9 @@ def worst_disparities(
 
     The deliveries are in time order. k's lead over j grows only at k's deliveries, so one pass over all
     deliveries gives everyone's greatest lead over j. Time is senders × deliveries.
+
+    Service is summed in whole bytes, so rounding does not build up: the error is about 10⁻¹⁶ of all that
+    the pair was served.
     """
     nodes, count = len(weights), len(src)
     lead = np.zeros((nodes, nodes))
