@@ -6,12 +6,16 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 # The same examples on every machine, however loaded.
 settings.register_profile(
     "repeatable", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("repeatable")
+# Hypothesis also draws from the literals of whichever of our modules are imported, so the examples would
+# change with the tests that are selected. It has no setting for that; test_examples_repeat.py guards this.
+providers.is_local_module_file = lambda path: False
 
 
 def pytest_addoption(parser):
