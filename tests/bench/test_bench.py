@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from gnuradio import blocks
 
-from dscfq.bench import graphs, ideal, peer, sensitivity, signals
+from dscfq.bench import graphs, ideal, loopback, peer, sensitivity, signals
+from dscfq.errors import RunError
 from phy.air import good_psdus
 
 
@@ -68,3 +69,14 @@ def test_the_timed_transmitter_sends_every_frame():
     psdus, sink = signals.random_psdus(np.random.default_rng(1), 5, 300), blocks.vector_sink_c()
     graphs.transmit(graphs.our_transmitter, psdus, 24, sink)
     assert good_psdus(np.array([*sink.data(), *[0] * 100])) == psdus
+
+
+def test_the_loopback_is_measured_on_the_baselines_own_sources(tmp_path):
+    bench = tmp_path / "python" / "dscfq" / "bench"
+    bench.mkdir(parents=True)
+    (bench.parent / "__init__.py").write_text("MARK = 'theirs'")
+    (bench / "loopback.py").write_text("import dscfq\ndef _row(label, network): return [dscfq.MARK]")
+    ours, theirs = loopback._speed({"this": loopback._SOURCES, "baseline": tmp_path / "python"}, True).rows
+    assert ours[:3] == ["paper", 11, 20] and ours[3] > 0 and theirs == ["theirs", "baseline"]
+    with pytest.raises(RunError, match="has no attribute 'Loopback'"):
+        loopback._cycles({"baseline": tmp_path / "python"}, True)
