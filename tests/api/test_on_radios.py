@@ -10,8 +10,10 @@ import pytest
 import dscfq
 from dscfq.api import on_radios
 from dscfq.channel.model import ChannelModel
+from dscfq.channel.propagation import Air
 from dscfq.channel.server import Channel
 from dscfq.mac.addresses import address_of, format_address
+from dscfq.node.core import NodeCore
 
 pytestmark = pytest.mark.timeout(120)
 
@@ -88,3 +90,19 @@ def test_a_closed_loopback_leaves_nothing_behind():
     for _ in range(3):
         use()
     assert all(now <= then for now, then in zip(held(), before, strict=True))
+
+
+def test_a_closed_loopback_frees_its_buffers_without_the_collector():
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(isinstance(thing, Air | NodeCore) for thing in gc.get_objects())
+        with dscfq.Loopback() as network:
+            sender, receiver = network.open("a"), network.open("b")
+            for _ in range(3):
+                sender.send(b"hello", to="b")
+            assert receiver.receive(1.0).payload == b"hello"
+        del network, sender, receiver
+        assert sum(isinstance(thing, Air | NodeCore) for thing in gc.get_objects()) == before
+    finally:
+        gc.enable()

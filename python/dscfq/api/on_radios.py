@@ -63,6 +63,7 @@ class _RadioPort:
 
     def stop(self) -> None:
         self._node.stop()
+        self._node.core.mac.let_go()
 
     def close(self) -> None:
         self._on_close(self)

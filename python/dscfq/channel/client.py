@@ -64,7 +64,7 @@ class Client:
         """What there is to hear after `heard`, with some noise around it."""
         self.unanswered = 0
         """Steps since its last reply."""
-        self._address = address_of(hello.name)
+        self._addresses = address_of(hello.name), BROADCAST
         self._model = model
         self._links: dict[str, tuple[float, float]] = {}
         self._margin = 256 + 4 * hello.window
@@ -77,12 +77,14 @@ class Client:
 
     def soonest(self) -> float:
         """The soonest start of a burst that the node has not handed in, on the channel's clock."""
-        soonest = min(self._until, self._provoked)
+        soonest = self._until if self._until < self._provoked else self._provoked  # `min` is slower
         if self.hello.longest_step:
             soonest = min(soonest, self.heard + self.hello.reaction + self.hello.longest_step)
         if self.own:
             soonest = max(soonest, self.own[-1][1] + self.hello.slot // 2)
-        return max(soonest, self._floor) / self.ratio if soonest < self.heard + FAR_SAMPLES else math.inf
+        if soonest >= self.heard + FAR_SAMPLES:
+            return math.inf
+        return (soonest if soonest > self._floor else self._floor) / self.ratio
 
     def promised(self, reply: Reply) -> None:
         """Take a new promise. The bursts that are still to be heard must then be expected again."""
@@ -105,6 +107,10 @@ class Client:
     def wake_by(self, time: float) -> None:
         self._provoked = min(self._provoked, max(time * self.ratio, self.heard + self.hello.reaction))
 
+    def heard_past(self) -> float:
+        """Bursts that had died away by this time, on the channel's clock, no longer matter to the node."""
+        return (self.heard - self._margin - 1) / self.ratio
+
     def expect(self, span: Span, reach: int) -> None:
         """Another node's burst may bring this node's next one forward, or put it off."""
         snr_db, delay = self._links.get(span.src) or self._link(span.src)
@@ -112,13 +118,17 @@ class Client:
         if snr_db < INAUDIBLE_DB or end + self._margin < self.heard:
             return
         self.others.append((int(start) - self._margin, int(end) + self._margin))
-        answer = end + self.hello.reaction
-        if span.concerns in (self._address, BROADCAST) and answer - reach - 2 > self.heard:
+        if (
+            span.concerns in self._addresses
+            and (answer := end + self.hello.reaction) - reach - 2 > self.heard
+        ):
             self._provoked = min(self._provoked, answer)
         slot = self.hello.slot
         if self._gap and snr_db >= self._sure_db and end > self.heard and start < self._until - slot / 2:
-            self._slots = min(self._slots, math.floor((self._until - start) / slot + 0.25))
-            self._until = max(self._until, end + self._gap + self._slots * slot - EDGE_ERROR_SAMPLES)
+            if (slots := math.floor((self._until - start) / slot + 0.25)) < self._slots:
+                self._slots = slots
+            if (until := end + self._gap + self._slots * slot - EDGE_ERROR_SAMPLES) > self._until:
+                self._until = until
 
     def forget_links(self) -> None:
         self._links.clear()

@@ -58,7 +58,8 @@ class Air:
         self.multipath_samples = len(delay_profile(model.multipath_ns * model.sample_rate / 1e9)) - 1
         """How long the last echo comes after the first path."""
         longest_delay = max((model.delay_samples(link.src, link.dst) for link in model.links), default=0.0)
-        self._tail_samples = longest_delay + self.multipath_samples + REACH_SAMPLES
+        self.tail_samples = longest_delay + self.multipath_samples + REACH_SAMPLES
+        """How long after its end a burst has died away at every node."""
         self._bursts: list[_Burst] = []
         self._nodes: dict[str, _FrontEnd] = {}
 
@@ -74,10 +75,11 @@ class Air:
         burst = np.asarray(samples)
         if burst.ndim != 1:
             raise InputError(f"a burst must be a flat array, not one of shape {burst.shape}")
-        padded = np.zeros(len(burst) + 2 * PAD_SAMPLES, np.complex64)
+        padded = np.empty(len(burst) + 2 * PAD_SAMPLES, np.complex64)
+        padded[:PAD_SAMPLES] = padded[-PAD_SAMPLES:] = 0
         padded[PAD_SAMPLES:-PAD_SAMPLES] = burst
         start, ratio = int(start), self._node(src).clock_ratio
-        begins, ends = start / ratio - REACH_SAMPLES, (start + len(burst)) / ratio + self._tail_samples
+        begins, ends = start / ratio - REACH_SAMPLES, (start + len(burst)) / ratio + self.tail_samples
         bisect.insort(self._bursts, _Burst(src, start, padded, begins, ends))
 
     def render(self, dst: str, first: int, count: int) -> Samples:

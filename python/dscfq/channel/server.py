@@ -6,8 +6,6 @@ import time
 from dataclasses import dataclass
 from typing import Final
 
-import zmq
-
 from dscfq.channel import wire
 from dscfq.channel.client import objection
 from dscfq.channel.keys import Key
@@ -15,6 +13,7 @@ from dscfq.channel.listener import Listener
 from dscfq.channel.model import ChannelModel
 from dscfq.channel.pacing import TICK_S, Pacer
 from dscfq.channel.stepping import REACH, Stepper
+from dscfq.channel.transport import receive_frames, send_frames
 from dscfq.channel.wire import Hello, Message, Refusal, Reply, Signal, Welcome
 from dscfq.mac.addresses import address_of
 
@@ -116,10 +115,10 @@ class Channel:
         self._listener.close(500 if end else 0)
 
     def _receive(self) -> bool:
-        try:
-            route, *frames = self._socket.recv_multipart()
-        except zmq.Again:
+        frames = receive_frames(self._socket)
+        if frames is None:
             return False
+        route = frames.pop(0).bytes
         try:
             session, message = wire.unpack(frames)
         except wire.VersionError as error:
@@ -205,11 +204,7 @@ class Channel:
                 self._send_or_drop(peer, Signal.PING)
 
     def _send(self, route: bytes, session: int, message: Message) -> bool:
-        try:
-            self._socket.send_multipart([route, *wire.pack(session, message)], zmq.NOBLOCK, copy=False)
-        except zmq.ZMQError:
-            return False
-        return True
+        return send_frames(self._socket, [route, *wire.pack(session, message)])
 
     def _send_or_drop(self, peer: _Peer, message: Message) -> bool:
         sent = self._send(peer.route, peer.session, message)

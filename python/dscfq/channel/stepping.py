@@ -49,7 +49,7 @@ class Stepper:
 
     def horizon(self) -> float:
         """Where the next round would take the air: infinity if nobody has anything to do."""
-        return min((client.soonest() for client in self.clients.values()), default=math.inf) - REACH
+        return min(map(Client.soonest, self.clients.values()), default=math.inf) - REACH
 
     def advance(self, to: float, everyone: bool = False) -> list[tuple[str, bool]]:
         """Settle the air up to `to`, which must not pass the horizon.
@@ -102,8 +102,9 @@ class Stepper:
                     other.expect(span, REACH)
 
     def _expect_all(self, client: Client) -> None:
+        past = client.heard_past() - self.air.tail_samples
         for span in self._spans:
-            if span.src != client.hello.name:
+            if span.end >= past and span.src != client.hello.name:
                 client.expect(span, REACH)
 
     def _forget(self) -> None:

@@ -4,7 +4,8 @@ Each event says when it became `known`, which is a little after it happened. The
 order, so it decides the same however the stream of samples is cut into pieces.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from operator import attrgetter
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from numpy.typing import NDArray
 from dscfq.mac.slots import MediumState
 
 Samples = NDArray[np.complex64]
+
+_values_of: Final = attrgetter(*(each.name for each in fields(MediumState)))
 
 FREE_RUNNING: Final = 0
 """The `step_end` of a real radio, which waits for nobody."""
@@ -63,6 +66,14 @@ class FrameHeard:
 class MediumChanged:
     known: int
     medium: MediumState
+
+    @classmethod
+    def of(cls, known: int, medium: MediumState) -> "MediumChanged":
+        """A copy, since the MAC must take the decisions that were due before it learns of the change."""
+        return cls(known, MediumState(*_values_of(medium)))
+
+    def copy_to(self, medium: MediumState) -> None:
+        MediumState.__init__(medium, *_values_of(self.medium))
 
 
 Sensed = EnergyEdge | BlindEdge | FrameHeard | MediumChanged

@@ -67,6 +67,12 @@ class MacStage:
         """The senders' marks of the packets that have no outcome yet."""
         return [packet.tag for packet in self.entity.station.queue] + [packet.tag for packet in self._inbox]
 
+    def let_go(self) -> None:
+        """After the last batch. Observers and packets may refer back to the node, and keep it in memory."""
+        self.observers.clear()
+        self._inbox.clear()
+        self.entity.station.queue.clear()
+
     def take(self, batch: Batch) -> tuple[list[Burst], Promise | None]:
         """Returns the bursts to send and, at the end of a step of the loopback, a promise."""
         if not self._on:
@@ -75,9 +81,9 @@ class MacStage:
         for event in batch.events:
             entity.advance(event.known - 1)
             if isinstance(event, MediumChanged):
-                for name in MediumState.__slots__:  # type: ignore[attr-defined]
-                    setattr(entity.station.medium, name, getattr(event.medium, name))
-                entity.now = max(entity.now, event.known)
+                event.copy_to(entity.station.medium)
+                if event.known > entity.now:
+                    entity.now = event.known
             elif isinstance(event, FrameHeard) and (frame := frames.parse(event.psdu)):
                 self.snr_db = event.snr_db
                 entity.receive(event.known, frame, event.end, event.clear)

@@ -1,15 +1,9 @@
 """The third stage: from edges and frames to the state of the medium, with its NAV and its idle slots."""
 
-from dataclasses import fields
-from operator import attrgetter
-from typing import Final
-
 from dscfq.mac import frames
-from dscfq.mac.slots import MediumState, SlotTimer
+from dscfq.mac.slots import SlotTimer
 from dscfq.mac.timing import Profile
 from dscfq.node.events import Batch, BlindEdge, EnergyEdge, FrameHeard, MediumChanged, Sensed
-
-_VALUES: Final = attrgetter(*(field.name for field in fields(MediumState)))
 
 
 class SlotStage:
@@ -24,14 +18,14 @@ class SlotStage:
         out: list[Sensed] = []
         if self._timer is None:
             self._timer = SlotTimer(self._profile, batch.start)
-            out.append(_changed(self._timer, batch.start))
+            out.append(MediumChanged.of(batch.start, self._timer.medium))
         timer = self._timer
         for event in batch.events:
             if isinstance(event, FrameHeard):
                 out += self._frame(timer, event)
             elif not isinstance(event, MediumChanged):
                 self._edge(timer, event)
-                out.append(_changed(timer, event.known))
+                out.append(MediumChanged.of(event.known, timer.medium))
         return Batch(batch.start, batch.complete, batch.step_end, batch.threshold_db, out)
 
     @staticmethod
@@ -41,7 +35,7 @@ class SlotStage:
         if frame is None:
             return []
         heard.clear = timer.heard(frame, heard.end)
-        change = _changed(timer, heard.known)
+        change = MediumChanged.of(heard.known, timer.medium)
         return [change] if heard.header_only else [change, heard]
 
     def _edge(self, timer: SlotTimer, edge: EnergyEdge | BlindEdge) -> None:
@@ -55,8 +49,3 @@ class SlotStage:
             timer.energy_began(edge.at)
         elif not (self._energy or self._blind):
             timer.energy_ended(max(edge.at, self._blind_end))
-
-
-def _changed(timer: SlotTimer, known: int) -> MediumChanged:
-    """A copy, since the MAC must take the decisions that were due before it learns of the change."""
-    return MediumChanged(known, MediumState(*_VALUES(timer.medium)))

@@ -51,13 +51,16 @@ DETECTOR = np.dtype(
 )
 
 
-def after_silence(position: int) -> NDArray[np.void]:
-    """A detector whose next sample has this index."""
-    detector = np.zeros(1, DETECTOR)
-    detector["origin"] = position - HISTORY_SAMPLES
-    detector["filled"] = HISTORY_SAMPLES
-    detector["next_block"] = HISTORY_SAMPLES // BLOCK_SAMPLES
-    return detector
+@subroutine
+def restart(detector: Record, position: int) -> None:
+    """Go on as after silence. The next sample has this index."""
+    detector.iq[:] = 0
+    for values in (detector.lag_re, detector.lag_im, detector.energy, detector.likeness, detector.is_stump):
+        values[:] = 0
+    detector.last_sum_re = detector.last_sum_im = 0
+    detector.origin = position - HISTORY_SAMPLES
+    detector.filled = HISTORY_SAMPLES
+    detector.next_block = HISTORY_SAMPLES // BLOCK_SAMPLES
 
 
 @intrinsic

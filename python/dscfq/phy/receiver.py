@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dscfq.errors import InputError
-from dscfq.phy import detector, stream
+from dscfq.phy import stream
 from dscfq.phy.rates import RATES_MBPS
 from dscfq.phy.transmitter import modulate
 
@@ -92,10 +92,7 @@ class Receiver:
     def jump(self, position: int) -> None:
         """The stream breaks here: abandon any frame in progress, and give the next sample this index."""
         self._position = int(position)
-        self._stream["abandoned"][0] += self._stream["receiving"][0]
-        self._stream["receiving"] = 0
-        self._stream["now"] = position
-        self._stream["detector"] = detector.after_silence(self._position)
+        stream.jump(self._stream, self._position)
 
     def push(self, samples: NDArray[np.complex64]) -> list[ReceivedFrame]:
         """Take the next samples, and return the frames that they complete. NaN and infinity count as zero."""

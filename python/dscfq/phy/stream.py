@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from dscfq.phy import ofdm, viterbi
 from dscfq.phy.acquisition import SCRATCH, acquire
 from dscfq.phy.demodulator import LINK, SOFT_STEP, demodulate
-from dscfq.phy.detector import BLOCK_SAMPLES, DETECTOR, LOOK_AHEAD_BLOCKS, next_peak, take
+from dscfq.phy.detector import BLOCK_SAMPLES, DETECTOR, LOOK_AHEAD_BLOCKS, next_peak, restart, take
 from dscfq.phy.jit import Record, kernel, subroutine
 from dscfq.phy.rates import HEADER_SAMPLES, MAX_PSDU_BYTES, SERVICE_BITS, SYMBOL_SAMPLES, TAIL_BITS
 
@@ -146,6 +146,15 @@ def _try_header(stream: Record, frames: NDArray[np.void], block: int) -> None:
     stream.abandoned += stream.receiving
     stream.receiving = 1
     stream.current = 1 - stream.current
+
+
+@kernel
+def jump(streams: NDArray[np.void], position: int) -> None:
+    stream = streams[0]
+    stream.abandoned += stream.receiving
+    stream.receiving = 0
+    stream.now = position
+    restart(stream.detector, position)
 
 
 @kernel

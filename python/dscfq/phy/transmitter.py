@@ -11,6 +11,10 @@ from dscfq.phy.rates import MAX_PSDU_BYTES, RATES_MBPS, SYMBOL_SAMPLES, data_sym
 
 _CODED = np.array([[(r & g).bit_count() & 1 for g in ofdm.GENERATORS] for r in range(128)], np.uint8)
 _SCRAMBLER = np.resize(ofdm.SCRAMBLER_BYTES, MAX_PSDU_BYTES + 256)
+_SCRAMBLER_PLACES = {
+    seed: int(ofdm.SCRAMBLER_PLACE[sum(bit << n for n, bit in enumerate(ofdm.scrambler_bits(seed, 7)))])
+    for seed in range(1, 128)
+}
 
 
 def _preamble() -> NDArray[np.complex64]:
@@ -58,7 +62,7 @@ def _data_field(psdu: bytes, rate: int, seed: int) -> NDArray[np.uint8]:
     bits = data_symbols(len(psdu), RATES_MBPS[rate]) * int(ofdm.SYMBOL_BITS[rate])
     field = np.zeros(-(-bits // 8), np.uint8)
     field[2 : 2 + len(psdu)] = np.frombuffer(psdu, np.uint8)
-    place = ofdm.SCRAMBLER_PLACE[sum(bit << n for n, bit in enumerate(ofdm.scrambler_bits(seed, 7)))]
+    place = _SCRAMBLER_PLACES[seed]
     field ^= _SCRAMBLER[place : place + len(field)]
     field[2 + len(psdu)] &= 0xC0
     return field

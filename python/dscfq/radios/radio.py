@@ -60,6 +60,9 @@ class PolledRadio(RadioDriver):
     def carry_out(self, decisions: Decisions) -> None:
         """Never waits for the air."""
 
+    def interrupt(self) -> None:
+        """From the thread that closes the radio: cut short the wait of `fetch`, if that can be done."""
+
     def start(self, hear: Hear, fail: Fail) -> None:
         self._thread = threading.Thread(target=self._run, args=(hear, fail), name="dscfq_node", daemon=True)
         self._thread.start()
@@ -67,6 +70,7 @@ class PolledRadio(RadioDriver):
     def close(self) -> None:
         self._closing.set()
         if self._thread is not None and self._thread is not threading.current_thread():
+            self.interrupt()
             self._thread.join()
 
     def _run(self, hear: Hear, fail: Fail) -> None:

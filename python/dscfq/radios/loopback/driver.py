@@ -47,6 +47,9 @@ class LoopbackDriver(PolledRadio):
     def poke(self) -> None:
         self.link.poke()
 
+    def interrupt(self) -> None:
+        self.link.interrupt()
+
     def fetch(self) -> tuple[list[Stretch], int] | None:
         step = self.link.receive()
         if self.link.ended:

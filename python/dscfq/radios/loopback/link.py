@@ -10,6 +10,7 @@ import zmq
 
 from dscfq.channel import wire
 from dscfq.channel.keys import Key
+from dscfq.channel.transport import receive_frames, send_frames
 from dscfq.channel.wire import Hello, Message, Refusal, Reply, Signal, Step, Transmission, Welcome
 from dscfq.errors import InputError
 from dscfq.mac.events import Promise
@@ -18,6 +19,7 @@ from dscfq.radios.loopback.handshake import Handshakes
 
 POLL_MS: Final = 100
 PING_S: Final = 0.5
+_INTERRUPTS: Final = "inproc://interrupts"
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +57,7 @@ class LoopbackLink:
         self._lock = threading.Lock()
         self._context = zmq.Context()
         self._down, self._up = self._socket(), self._socket()
+        self._down.bind(_INTERRUPTS)
         self._handshakes = Handshakes(self._down)
         try:
             self._down.connect(address)
@@ -82,11 +85,12 @@ class LoopbackLink:
         """The next samples, or None after a short wait. A refusal raises InputError."""
         if not self._session and not self._asked:
             self._asked = self._send(self._down, self._hello)
-        try:
-            session, message = wire.unpack(self._down.recv_multipart(copy=False))
-        except zmq.Again:
+        frames = receive_frames(self._down)
+        if frames is None:
             self._keep_in_touch()
             return None
+        try:
+            session, message = wire.unpack(frames)
         except wire.WireError:
             self.damaged_messages += 1
             return None
@@ -130,6 +134,14 @@ class LoopbackLink:
         with self._lock:
             if self._session:
                 self._send(self._up, Signal.POKE)
+
+    def interrupt(self) -> None:
+        """Make a `receive` that waits return at once. Only `close` may follow."""
+        with self._lock:
+            if not self._context.closed:
+                with self._context.socket(zmq.DEALER) as socket:
+                    socket.connect(_INTERRUPTS)
+                    self._send(socket, Signal.PING)
 
     def close(self) -> None:
         with self._lock:
@@ -179,8 +191,5 @@ class LoopbackLink:
         return step
 
     def _send(self, socket: "zmq.Socket[bytes]", message: Message) -> bool:
-        try:
-            socket.send_multipart(wire.pack(self._proposed, message), zmq.NOBLOCK, copy=False)
-        except zmq.ZMQError:  # closed, or the channel is long gone; it will be joined afresh
-            return False
-        return True
+        """It fails if the channel is long gone, which will then be joined afresh."""
+        return send_frames(socket, wire.pack(self._proposed, message))
