@@ -154,6 +154,11 @@ class Air:
         """The words that a stand-in has noted, in order: "open", "tx_on", "late", "overflow" and so on."""
         return [event for _, _, event in self._log("note", name)]
 
+    def cores(self):
+        """For each USRP that has stopped receiving: the cores that its process took beside its own."""
+        seconds = (map(float, row[1:]) for row in self._log("cpu", None))
+        return [(process_s - own_s) / wall_s for wall_s, process_s, own_s in seconds]
+
     def transmitter_is_on(self, name):
         """Whether a transmission was begun and never ended."""
         return [event for event in self.events(name) if event in ("tx_on", "tx_off")][-1:] == ["tx_on"]

@@ -1,9 +1,11 @@
 """The radio benchmark runs where it can, and otherwise says what it lacks."""
 
+import pytest
 from rich.console import Console
 
 from dscfq.bench import radio
 from dscfq.bench.report import Options, Table, show
+from dscfq.errors import RunError
 from standins import air  # noqa: F401
 
 
@@ -24,3 +26,13 @@ def test_a_slot_that_the_round_trip_alone_fills_never_holds(air):  # noqa: F811
     row = radio._row(radio._harness(), 1, 1.0, 0.5)
     assert len(row) == len(radio._COLUMNS) and row[:2] == [1, 1.0]
     assert row[2] > 0 and row[3] == 100.0 and not radio._holds(row)
+    assert 0 < row[radio._COLUMNS.index("Cores a node")] < 2
+
+
+def test_a_baseline_runs_its_own_nodes(air, tmp_path):  # noqa: F811
+    bench = tmp_path / "python" / "dscfq" / "bench"
+    bench.mkdir(parents=True)
+    (bench.parent / "__init__.py").touch()
+    (bench / "radio_nodes.py").write_text("raise SystemExit('the other checkout')")
+    with pytest.raises(RunError, match="the other checkout"):
+        radio._row(radio._harness(), 1, 20.0, 0.5, tmp_path)

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Final
 
@@ -21,6 +22,11 @@ _ROUND_TRIP_MS: Final = 1
 _NODES: Final = {"a": (4, 20), "b": (2, -20), "c": (1, 0)}
 """Weight and oscillator error in ppm."""
 _MOST_LATE_PERCENT: Final = 1.0
+_NODES_PROGRAM: Final = (
+    "import runpy, sys; sys.path.insert(0, sys.argv[1]); "
+    "runpy.run_module('dscfq.bench.radio_nodes', run_name='__main__', alter_sys=True)"
+)
+"""Unlike PYTHONPATH, this puts a checkout ahead of whatever an installation has put on the path."""
 _COLUMNS: Final = (
     "Nodes",
     "Slot, ms",
@@ -54,20 +60,24 @@ def _job(air: Any, count: int, slot_ms: float, duration_s: float) -> dict[str, A
     }
 
 
-def _row(harness: Any, count: int, slot_ms: float, duration_s: float) -> list[Cell]:
+def _row(
+    harness: Any, count: int, slot_ms: float, duration_s: float, baseline: Path | None = None
+) -> list[Cell]:
+    """A baseline's nodes run on this checkout's stand-ins."""
+    sources = (baseline or _TESTS.parent) / "python"
     with tempfile.TemporaryDirectory() as folder, harness.Air(folder) as air:
-        process = air.popen([sys.executable, "-m", "dscfq.bench.radio_nodes"], stdin=subprocess.PIPE)
+        process = air.popen([sys.executable, "-c", _NODES_PROGRAM, sources], stdin=subprocess.PIPE)
         output, errors = process.communicate(json.dumps(_job(air, count, slot_ms, duration_s)))
+        cores = air.cores()
     if process.returncode:
         if "too short for this USRP" in errors:
             return [count, slot_ms, *[None] * (len(_COLUMNS) - 3), os.getloadavg()[0]]
         raise RunError(f"the nodes with a slot of {slot_ms:g} ms failed: {errors.strip()[-400:]}")
     nodes = json.loads(output.splitlines()[-1]).values()
-    bursts, late, overflows, received, cores = (
-        sum(node[key] for node in nodes)
-        for key in ("bursts", "late_bursts", "overflows", "received", "cores")
+    bursts, late, overflows, received = (
+        sum(node[key] for node in nodes) for key in ("bursts", "late_bursts", "overflows", "received")
     )
-    delays_ms = [1e3 * delay_s for node in nodes for delay_s in node["delays_s"]] or [np.nan]
+    delays_ms = [1e3 * delay_s - _ROUND_TRIP_MS for node in nodes for delay_s in node["delays_s"]] or [np.nan]
     return [
         count,
         slot_ms,
@@ -76,7 +86,7 @@ def _row(harness: Any, count: int, slot_ms: float, duration_s: float) -> list[Ce
         overflows,
         received / duration_s if count > 1 else None,
         *map(float, np.percentile(delays_ms, [50, 99])),
-        cores / len(nodes),
+        float(np.mean(cores)),
         os.getloadavg()[0],
     ]
 
@@ -107,14 +117,29 @@ def _holds(row: list[Cell]) -> bool:
     return isinstance(late_percent, float) and late_percent < _MOST_LATE_PERCENT and packets_per_s != 0
 
 
-def _ladder(harness: Any, count: int, quick: bool) -> list[list[Cell]]:
-    """Ever shorter slots, until two in a row fail."""
-    rows: list[list[Cell]] = []
-    for slot_ms in _SLOTS_MS[:1] if quick else _SLOTS_MS:
-        rows.append(_row(harness, count, slot_ms, 2.0 if quick else max(8.0, 0.5 * slot_ms)))
-        if len(rows) > 1 and not any(map(_holds, rows[-2:])):
-            break
-    return rows
+def _ladders(harness: Any, count: int, options: Options) -> list[list[list[Cell]]]:
+    """Ever shorter slots, until two in a row fail. Ours come first, and take turns with a baseline's."""
+    checkouts = [None, options.baseline] if options.baseline else [None]
+    ladders: list[list[list[Cell]]] = [[] for _ in checkouts]
+    for slot_ms in _SLOTS_MS[:1] if options.quick else _SLOTS_MS:
+        duration_s = 2.0 if options.quick else max(8.0, 0.5 * slot_ms)
+        for rows, checkout in zip(ladders, checkouts, strict=True):
+            if len(rows) < 2 or any(map(_holds, rows[-2:])):
+                rows.append(_row(harness, count, slot_ms, duration_s, checkout))
+    return ladders
+
+
+def _table(name: str, title: str, ladders: Sequence[list[list[Cell]]]) -> Table:
+    verdicts = []
+    for ladder, who in zip(ladders, ("one node", "three"), strict=True):
+        held = [f"{row[1]} ms" for row in ladder if _holds(row)]
+        verdicts.append(f"{held[-1] if held else 'none that was tried'} for {who}")
+    note = (
+        f"The shortest slot with under {_MOST_LATE_PERCENT:g}% late bursts: {', and '.join(verdicts)}. "
+        f"Delay is the turnaround that a burst needed beyond the device's {_ROUND_TRIP_MS} ms of round trip. "
+        "A gap is an overflow. Cores leave out the stand-in's. No radio is involved."
+    )
+    return Table(name, title, _COLUMNS, [row for ladder in ladders for row in ladder], note)
 
 
 def run(options: Options) -> list[Table]:
@@ -122,15 +147,8 @@ def run(options: Options) -> list[Table]:
         harness = _harness()
     except RunError as missing:
         return [Table("radio", _TITLE, _COLUMNS, [], f"Not measured: {missing}.")]
-    rows, verdicts = [], []
-    for count, who in ((1, "one node"), (len(_NODES), "three")):
-        ladder = _ladder(harness, count, options.quick)
-        rows += ladder
-        held = [f"{row[1]} ms" for row in ladder if _holds(row)]
-        verdicts.append(f"{held[-1] if held else 'none that was tried'} for {who}")
-    note = (
-        f"The shortest slot with under {_MOST_LATE_PERCENT:g}% late bursts: {', and '.join(verdicts)}. "
-        f"Each device adds {_ROUND_TRIP_MS} ms of round trip. "
-        "Delay is the turnaround that a burst needed, and a gap is an overflow. No radio is involved."
-    )
-    return [Table("radio", _TITLE, _COLUMNS, rows, note)]
+    ours, *theirs = zip(*(_ladders(harness, count, options) for count in (1, len(_NODES))), strict=True)
+    return [
+        _table("radio", _TITLE, ours),
+        *(_table("radio_baseline", f"The same for {options.baseline}", ladders) for ladders in theirs),
+    ]

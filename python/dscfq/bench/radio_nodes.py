@@ -57,7 +57,6 @@ def _run_node(
     node = RunningMember(scenario, member, radio)
     node.core.mac.attach(lambda start: None)  # numbered payloads take the place of the scenario's
     node.observers.append(story.record)
-    began_s, cpu_s = time.monotonic(), time.process_time()
     with node:
         while not node.wait(_POLL_S) and not over.value:
             if node.core.air_time_s:
@@ -71,7 +70,6 @@ def _run_node(
         "outcomes": story.outcomes,
         "pulses": story.pulses,
         "delays_s": radio.delays_s(),
-        "cores": (time.process_time() - cpu_s) / (time.monotonic() - began_s),
         **node.counters(),
     }
 

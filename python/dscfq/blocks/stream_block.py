@@ -3,10 +3,10 @@
 from typing import Final
 
 import numpy as np
-from gnuradio import gr
 
 from dscfq.blocks.guard import guarded
 from dscfq.node.events import Samples
+from dscfq.radios.usrp.lean_block import lean_block
 
 PIECE_SAMPLES: Final = 1 << 17
 """Room for the longest frame, so that it passes in one call."""
@@ -14,10 +14,10 @@ PIECE_SAMPLES: Final = 1 << 17
 _NONE: Final[Samples] = np.empty(0, np.complex64)
 
 
-class stream_block(gr.basic_block):
+class stream_block(lean_block):
     def __init__(self, name: str, has_input: bool, has_output: bool, pieces: int = 2) -> None:
         """The output buffer holds so many `pieces`. A call is offered half of it at most."""
-        gr.basic_block.__init__(self, name, [np.complex64] * has_input, [np.complex64] * has_output)
+        lean_block.__init__(self, name, has_input, has_output)
         if has_output:
             self.set_min_output_buffer(0, pieces * PIECE_SAMPLES)
         if has_input and has_output:

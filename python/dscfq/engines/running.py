@@ -25,6 +25,7 @@ class RunningNode:
         self.radio = radio
         self.core = NodeCore(settings, secrets.randbelow(EPOCHS))
         self.core.mac.ask_for_step = radio.poke
+        radio.due = self._due
         self.observers = self.core.mac.observers
         self.tap: TapBridge | None = None
         self.failure: Exception | None = None
@@ -86,6 +87,10 @@ class RunningNode:
     def _hear(self, stretches: Sequence[Stretch], step_end: int) -> Decisions:
         with self._lock:
             return self.core.hear(stretches, step_end)
+
+    def _due(self) -> int:
+        with self._lock:
+            return self.core.due()
 
     def _offer_from_tap(self, dst: int, payload: bytes, ethertype: int) -> None:
         assert self.tap is not None

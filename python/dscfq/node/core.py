@@ -10,6 +10,7 @@ from typing import NamedTuple
 from dscfq.mac.events import Promise
 from dscfq.mac.settings import Settings
 from dscfq.node import transmitter
+from dscfq.node.attention import next_look
 from dscfq.node.carrier_sense import CarrierSense
 from dscfq.node.events import FREE_RUNNING, Stretch
 from dscfq.node.frame_receiver import FrameReceiver
@@ -45,6 +46,12 @@ class NodeCore:
         batch = self.receiver.batch(step_end, self.sense.detector.threshold_db)
         bursts, promise = self.mac.take(self.slots.take(batch))
         return Decisions([Waveform.of(burst, self._address) for burst in bursts], promise, batch.threshold_db)
+
+    def due(self) -> int:
+        """The next time at which the node expects to decide on a burst. A radio should let it hear then."""
+        station, phy = self.mac.entity.station, self.receiver.phy
+        look = next_look(self.settings.profile, station.medium, phy.position, station.access.own_end)
+        return min(station.deadline(), phy.frame_due or look)
 
     @property
     def air_time_s(self) -> float:

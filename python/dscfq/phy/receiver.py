@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from dscfq.errors import InputError
 from dscfq.phy import stream
-from dscfq.phy.rates import RATES_MBPS
+from dscfq.phy.rates import HEADER_SAMPLES, RATES_MBPS, SYMBOL_SAMPLES
 from dscfq.phy.transmitter import modulate
 
 _CRC_RESIDUE = 0x2144DF1C
 """The CRC-32 of any bytes followed by their own CRC-32."""
+_KNOWN_SAMPLES = 32
+"""A frame is returned at most this long after its end."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,15 @@ class Receiver:
     def position(self) -> int:
         """The index of the next sample."""
         return self._position
+
+    @property
+    def frame_due(self) -> int | None:
+        """The position by which the frame that is being received will have been returned, if there is one."""
+        if not self._stream["receiving"][0]:
+            return None
+        frame = self._frames[self._stream["current"][0]]
+        start = frame["link"]["start"] + frame["link"]["slipped"]
+        return int(start + HEADER_SAMPLES + SYMBOL_SAMPLES * (frame["symbols"] - 1)) + _KNOWN_SAMPLES
 
     @property
     def counts(self) -> ReceiverCounts:

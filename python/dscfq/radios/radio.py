@@ -4,6 +4,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
+from dscfq.mac.timing import NEVER
 from dscfq.node.core import Decisions
 from dscfq.node.events import Stretch
 from dscfq.radios.stream import RadioCounts
@@ -22,6 +23,8 @@ class RadioDriver(ABC):
     def __init__(self) -> None:
         self.ended = threading.Event()
         """Set when the air itself ends the run, as only the loopback's channel does."""
+        self.due: Callable[[], int] = lambda: NEVER
+        """A node's `due`, for a radio that can choose when to call `hear`. Only for the radio's thread."""
 
     @abstractmethod
     def start(self, hear: Hear, fail: Fail) -> None:

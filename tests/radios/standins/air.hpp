@@ -33,9 +33,9 @@ namespace air {
 
 using Sample = std::complex<float>;
 
-inline double now_s() {
+inline double now_s(clockid_t clock = CLOCK_MONOTONIC) {
     timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(clock, &now);
     return now.tv_sec + now.tv_nsec * 1e-9;
 }
 
@@ -141,6 +141,11 @@ class Antenna {
     // One word for the tests, such as "tx_on" and "tx_off".
     void note(const char *event, double at_s) { log("note %s %.9f %s\n", name_.c_str(), at_s, event); }
     void note(const char *event) { note(event, now_s()); }
+
+    // Seconds: on the wall, of the whole process's CPU, and of the CPU that the stand-in took.
+    void account(double wall_s, double process_s, double own_s) {
+        log("cpu %s %.6f %.6f %.6f\n", name_.c_str(), wall_s, process_s, own_s);
+    }
 
     void transmit(double start_s, double rate, double freq_hz, const Sample *samples, size_t n) {
         rate *= speed_;

@@ -24,7 +24,7 @@
 // stream argument is underflow_policy=next_burst. Both converters clip at 1. The transmitter has unit
 // gain at 0 dB and the receiver at 20 dB, where the converter's noise is 6 dB under the medium's.
 // It notes open, close, tx_on, tx_off (only at an end of burst), late, underflow, overflow,
-// tx_clipped and vanished.
+// tx_clipped and vanished. When it stops receiving, it logs the CPU time that its stream calls took.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 
@@ -33,6 +33,13 @@
 namespace {
 
 using namespace SoapySDR;
+
+// Adds the CPU time that this thread spends in a scope to a total.
+struct Meter {
+    std::atomic<long long> &total_ns;
+    const double began_s = air::now_s(CLOCK_THREAD_CPUTIME_ID);
+    ~Meter() { total_ns += std::llround(1e9 * (air::now_s(CLOCK_THREAD_CPUTIME_ID) - began_s)); }
+};
 
 class Usrp : public Device {
   public:
@@ -129,23 +136,31 @@ class Usrp : public Device {
         return board_.chains[receives(stream) ? SOAPY_SDR_RX : SOAPY_SDR_TX].spp;
     }
     int activateStream(Stream *stream, int flags, long long ns, size_t count) override {
-        if (receives(stream)) receiver_.start(flags & SOAPY_SDR_HAS_TIME ? board_.medium_s(ns) : 0, count);
+        if (!receives(stream)) return 0;
+        began_s_ = air::now_s(), process_s_ = air::now_s(CLOCK_PROCESS_CPUTIME_ID), own_ns_ = 0;
+        receiver_.start(flags & SOAPY_SDR_HAS_TIME ? board_.medium_s(ns) : 0, count);
         return 0;
     }
     // For the transmitter, this is how the bridge passes on an end of burst that has no samples.
     int deactivateStream(Stream *stream, int, long long) override {
         receives(stream) ? receiver_.stop() : transmitter_.end_burst();
+        if (receives(stream) && began_s_)
+            board_.antenna.account(air::now_s() - std::exchange(began_s_, 0),
+                                   air::now_s(CLOCK_PROCESS_CPUTIME_ID) - process_s_, own_ns_ * 1e-9);
         return 0;
     }
     int readStream(Stream *, void *const *buffers, size_t n, int &flags, long long &ns, long timeout_us) override {
+        const Meter meter{own_ns_};
         return receiver_.read((Sample *)buffers[0], n, flags, ns, air::now_s() + timeout_us * 1e-6);
     }
     int writeStream(Stream *, const void *const *buffers, size_t n, int &flags, long long ns,
                     long timeout_us) override {
+        const Meter meter{own_ns_};
         return transmitter_.write((const Sample *)buffers[0], n, flags, ns, air::now_s() + timeout_us * 1e-6);
     }
     int readStreamStatus(Stream *, size_t &channels, int &flags, long long &ns, long timeout_us) override {
         channels = 1;
+        const Meter meter{own_ns_};
         return transmitter_.status(flags, ns, air::now_s() + timeout_us * 1e-6);
     }
 
@@ -161,6 +176,8 @@ class Usrp : public Device {
     Receiver receiver_;
     Transmitter transmitter_;
     std::string ports_[2] = {"TX/RX", "RX2"}, clock_source_ = "internal";
+    double began_s_ = 0, process_s_ = 0;
+    std::atomic<long long> own_ns_{0};
     double bandwidths_hz_[2] = {56e6, 56e6};
 };
 

@@ -9,7 +9,7 @@ from dscfq.errors import InputError, RunError
 
 LENGTH_TAG: Final = "packet_len"
 
-_LARGEST_PACKET_SAMPLES: Final = 2040
+LARGEST_PACKET_SAMPLES: Final = 2040
 _ETHERNET_PACKET_SAMPLES: Final = 360
 """Fits every transport. Some devices take a larger `spp` unchecked, and then overrun their frames."""
 _BUFFER_STEPS: Final = 32
@@ -51,7 +51,7 @@ def open_usrp(setup: Setup, step_samples: int) -> tuple[Any, Any]:
     def stream(options: str) -> Any:
         return uhd.stream_args(cpu_format="fc32", args=options, channels=[0])
 
-    small = step_samples < _LARGEST_PACKET_SAMPLES
+    small = step_samples < LARGEST_PACKET_SAMPLES
     packets = f"spp={min(step_samples, _ETHERNET_PACKET_SAMPLES)}" if small else ""
     try:
         source = uhd.usrp_source(setup.args, stream(packets))

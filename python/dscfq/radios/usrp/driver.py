@@ -15,6 +15,7 @@ from dscfq.radios.stream import Gaps, RadioCounts
 from dscfq.radios.usrp import samples
 from dscfq.radios.usrp.device import Direction, Setup, open_usrp
 from dscfq.radios.usrp.graph import node_block
+from dscfq.radios.usrp.pacing import Pacer
 from dscfq.radios.usrp.streams import REPORTS, ReceiveStream, TransmitStream
 from dscfq.radios.usrp.timing import Departures, DeviceClock, Padding, check_timing, step_samples
 
@@ -59,13 +60,15 @@ class UsrpDriver(RadioDriver):
         check_timing(timing, padding)
         rx, tx = Direction("rx", rx_gain_db, rx_antenna), Direction("tx", tx_gain_db, tx_antenna)
         setup = Setup(args, timing.sample_rate, freq_hz, lo_offset_hz, clock_source, rx, tx)
-        self.source, self.sink = open_usrp(setup, step_samples(timing))
+        self._step_samples = step_samples(timing)
+        self.source, self.sink = open_usrp(setup, self._step_samples)
         samples.warm_up()
         self.counts = counts = RadioCounts()
         clock, gaps = (
             DeviceClock(self.source.get_samp_rate(), secrets.randbelow(_FIRST_SAMPLES)),
             Gaps(counts),
         )
+        self._clock = clock
         self._departures = Departures(timing, padding, clock, gaps, counts)
         self.receiving = ReceiveStream(
             self.source, clock, gaps, counts, lambda: check_timing(timing, padding, clock.round_trip_s)
@@ -75,10 +78,10 @@ class UsrpDriver(RadioDriver):
         self._graph: Any = None
 
     def start(self, hear: Hear, fail: Fail) -> None:
-        self._graph, self._block = (
-            gr.top_block("dscfq_usrp"),
-            node_block(self.receiving, self.sending, hear, fail),
-        )
+        pacer = Pacer(self._clock, self.due, self._step_samples)
+        self.source.set_max_noutput_items(pacer.piece_samples)
+        self._graph = gr.top_block("dscfq_usrp")
+        self._block = node_block(self.receiving, self.sending, pacer, hear, fail)
         self._graph.connect(self.source, self._block, self.sink)
         self._graph.msg_connect(self.sink, REPORTS, self._block, REPORTS)
         self._graph.start()

@@ -45,7 +45,8 @@ class ReceiveStream:
         """`settled` is called once, when the round trip is known."""
         self._source, self._clock, self._gaps, self._counts = source, clock, gaps, counts
         self._settled = settled
-        self._next: int | None = None  # the time of the next sample
+        self.position: int | None = None
+        """The time of the next sample."""
         self._stopped = threading.Event()
         self._switch_s = sys.getswitchinterval()
 
@@ -65,25 +66,25 @@ class ReceiveStream:
 
     def stretches(self, samples: Samples, offset: int, stamps: Iterable[Any]) -> list[Stretch]:
         """`stamps` are the `rx_time` tags on `samples`, whose first is item number `offset` of the stream."""
-        if self._next is None:
+        if self.position is None:
             self._read_clock()
         host_s, done, stretches = time.monotonic(), 0, []
         for tag in stamps:
             stretches += self._timed(samples[done : tag.offset - offset])
             done = tag.offset - offset
             seconds, fraction = pmt.tuple_ref(tag.value, 0), pmt.tuple_ref(tag.value, 1)
-            self._next = self._clock.sample_at(pmt.to_uint64(seconds), pmt.to_double(fraction))
-        if self._next is not None:
-            self._clock.heard(host_s, self._next + len(samples) - done)
+            self.position = self._clock.sample_at(pmt.to_uint64(seconds), pmt.to_double(fraction))
+        if self.position is not None:
+            self._clock.heard(host_s, self.position + len(samples) - done)
         return stretches + self._timed(samples[done:])
 
     def _timed(self, samples: Samples) -> list[Stretch]:
-        if self._next is None or not len(samples):
+        if self.position is None or not len(samples):
             return []
-        stretches = self._gaps.stretches(self._next, samples)
+        stretches = self._gaps.stretches(self.position, samples)
         for stretch in stretches:
             self._counts.clipped_samples += count_clipped(stretch.samples.view(np.float32))
-        self._next += len(samples)
+        self.position += len(samples)
         return stretches
 
     def _read_clock(self) -> None:

@@ -17,10 +17,10 @@ _DRIFT: Final = 1e-4
 _HOST_S: Final = 2e-4
 """No host takes a sample through the node's blocks in less."""
 _STEPS: Final = 4
-"""Received samples are passed on this often in a turnaround. Each step costs as much CPU, however short."""
+"""A node hears at least this often in a turnaround. Each step costs as much CPU, however short."""
 _SHORTEST_STEP_S: Final = 5e-4
 """Shorter steps leave the blocks no idle time, and so delay a burst by more than they save."""
-_LONGEST_STEP_S: Final = 0.01
+LONGEST_STEP_S: Final = 0.01
 _KEPT_BURSTS: Final = 4096
 
 
@@ -39,7 +39,7 @@ class Padding:
 def step_samples(profile: Profile) -> int:
     turnaround = profile.turnaround_samples
     shortest = min(profile.samples(_SHORTEST_STEP_S), turnaround // 4)
-    return max(1, shortest, min(turnaround // _STEPS, profile.samples(_LONGEST_STEP_S)))
+    return max(1, shortest, min(turnaround // _STEPS, profile.samples(LONGEST_STEP_S)))
 
 
 def check_timing(profile: Profile, padding: Padding, round_trip_s: float = 0.0) -> None:
@@ -107,6 +107,10 @@ class DeviceClock:
             asked_s, device_s = self._reading
             arrival_s = device_s - self._origin[0] - self._origin[1] - asked_s + _DRIFT * (host_s - asked_s)
             self.round_trip_s = max(0.0, min(self.round_trip_s, arrival_s - ahead_s))
+
+    def host_time_s(self, position: int) -> float:
+        """The soonest that the samples before `position` can reach the host. Only after `heard`."""
+        return position / self.rate - self._ahead_s
 
     def arrival(self, host_s: float) -> int:
         """The soonest time at which the device can have what the host hands over at `host_s`."""
