@@ -1,7 +1,7 @@
 """Where the processes of an emulation run.
 
-A node's threads pass one piece of work along under one GIL, and most rounds wake one node. Waking a thread
-on another core, or letting it push in before the last has let go, costs more than the work itself.
+Most rounds wake one node, so one piece of work passes from thread to thread: the channel's, ZMQ's and the
+node's. Waking a thread on another core, or letting it push in before the last has let go, only adds cost.
 """
 
 import ctypes

@@ -61,6 +61,7 @@ class EnergyDetector:
         self._state["stuck_blocks"] = stuck_samples // BLOCK_SAMPLES
         # Noise alone falls this far under its mean in about one window of 10^10.
         self._state["drop_ratio"] = math.exp(-7.3 / math.sqrt(window) - 8 / window + 1 / 8)
+        self._since_jump = self._state[["n", "slot", "live", "dead", "last_at"]]
         self._busy = False
         self.threshold_db = threshold_db
         self.jump(0)
@@ -101,9 +102,7 @@ class EnergyDetector:
         """Go on at another index, with the floor, DC and busy state kept. The window fills anew."""
         self._origin = self._position = int(position)
         self._sums.fill(0.0)
-        s = self._state[0]
-        s["n"] = s["slot"] = s["live"] = s["dead"] = 0
-        s["last_at"] = -1
+        self._since_jump[0] = 0, 0, 0, 0, -1
 
     def push(self, samples: ArrayLike) -> list[Edge]:
         """Take the next samples. The edges do not depend on how the stream is cut up."""

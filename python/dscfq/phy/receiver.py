@@ -18,7 +18,7 @@ _KNOWN_SAMPLES = 32
 """A frame is returned at most this long after its end."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class ReceivedFrame:
     start: int
     """The index of the first sample of the preamble."""

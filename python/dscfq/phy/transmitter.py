@@ -1,5 +1,7 @@
 """Turn a PSDU into the samples of an 802.11a/g frame."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -43,12 +45,25 @@ def modulate(psdu: bytes, rate_mbps: int, scrambler_seed: int = 93) -> NDArray[n
         raise InputError(f"the scrambler seed must be 1 to 127, not {scrambler_seed!r}")
     rate = RATES_MBPS.index(rate_mbps)
     samples = np.empty(frame_samples(len(psdu), RATES_MBPS[rate]) + 1, np.complex64)
-    samples[:321] = _PREAMBLE
-    planes, spectrum = np.zeros(ofdm.PUNCTURED + 1, np.uint8), np.empty((2, 64), np.float32)
-    out = samples.view(np.float32)
-    _write_symbols(_signal_field(len(psdu), rate), 0, 0, planes, spectrum, out[640:802])
-    _write_symbols(_data_field(psdu, rate, scrambler_seed), rate, 1, planes, spectrum, out[800:])
+    samples[:401] = _header(len(psdu), rate)
+    _modulate_field(_data_field(psdu, rate, scrambler_seed), rate, 1, samples[400:])
     return samples
+
+
+@lru_cache(maxsize=16)
+def _header(length: int, rate: int) -> NDArray[np.complex64]:
+    """The preamble and SIGNAL, which all control frames of one kind share."""
+    samples = np.empty(401, np.complex64)
+    samples[:321] = _PREAMBLE
+    _modulate_field(_signal_field(length, rate), 0, 0, samples[320:])
+    return samples
+
+
+def _modulate_field(
+    field: NDArray[np.uint8], rate: int, first_symbol: int, out: NDArray[np.complex64]
+) -> None:
+    planes, spectrum = np.zeros(ofdm.PUNCTURED + 1, np.uint8), np.empty((2, 64), np.float32)
+    _write_symbols(field, rate, first_symbol, planes, spectrum, out.view(np.float32))
 
 
 def _signal_field(length: int, rate: int) -> NDArray[np.uint8]:
