@@ -189,7 +189,7 @@ def test_an_exception_ends_a_script_made_by_grcc_even_with_nowhere_to_print(dscf
     compile_it = ("grc", "--compile", flowgraphs_dir() / "separate_blocks.grc", "--out", tmp_path)
     assert dscfq(*compile_it).returncode == 0
     script = tmp_path / "separate_blocks.py"
-    fault = "from dscfq.mac.entity import MacEntity\nNode.receive = lambda *_: print('hello') or 1 / 0\n"
+    fault = "from dscfq.mac.entity import MacEntity\nMacEntity.receive = lambda *_: print('hello') or 1 / 0\n"
     script.write_text(fault + script.read_text())
     env = {key: value for key, value in os.environ.items() if key != "PYTHONUNBUFFERED"}
     with open("/dev/full", "w") as full:
