@@ -22,13 +22,13 @@ STEP = step_samples(PROFILE)
 def pacer_for(due):
     clock = DeviceClock(PROFILE.sample_rate, 0)
     clock.heard(100.0, 0)
-    return Pacer(clock, due, STEP)
+    return Pacer(clock, due, PROFILE)
 
 
 @pytest.mark.parametrize("due", [-5, 0, 10 * STEP, NEVER])
-def test_with_nothing_due_it_pauses_for_about_a_step(due):
+def test_with_nothing_due_it_pauses_for_under_half_a_turnaround(due):
     pause = pacer_for(lambda: due).pause(0)
-    assert 0.8 * STEP < pause.samples <= STEP
+    assert STEP < pause.samples <= PROFILE.turnaround_samples / 2
     assert pause.until_s == pytest.approx(100 + pause.samples / PROFILE.sample_rate, abs=3e-4)
 
 
@@ -60,7 +60,7 @@ def test_every_burst_of_an_exchange_is_decided_within_a_piece_of_its_cause():
         heard[i], wake[i] = now, now + pacers[i].pause(now).samples
     assert kinds == 2 * [frames.RTS, frames.CTS, frames.DATA, frames.ACK]
     assert max(waits) <= pacers[0].piece_samples < STEP / 4
-    assert calls / 2 < 1.4 * len(air) / STEP
+    assert calls / 2 < 0.8 * len(air) / STEP
 
 
 def test_a_lean_block_sees_its_buffers_and_keeps_its_threads_state():

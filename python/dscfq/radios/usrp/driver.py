@@ -60,8 +60,8 @@ class UsrpDriver(RadioDriver):
         check_timing(timing, padding)
         rx, tx = Direction("rx", rx_gain_db, rx_antenna), Direction("tx", tx_gain_db, tx_antenna)
         setup = Setup(args, timing.sample_rate, freq_hz, lo_offset_hz, clock_source, rx, tx)
-        self._step_samples = step_samples(timing)
-        self.source, self.sink = open_usrp(setup, self._step_samples)
+        self._profile = timing
+        self.source, self.sink = open_usrp(setup, step_samples(timing))
         samples.warm_up()
         self.counts = counts = RadioCounts()
         clock, gaps = (
@@ -78,7 +78,7 @@ class UsrpDriver(RadioDriver):
         self._graph: Any = None
 
     def start(self, hear: Hear, fail: Fail) -> None:
-        pacer = Pacer(self._clock, self.due, self._step_samples)
+        pacer = Pacer(self._clock, self.due, self._profile)
         self.source.set_max_noutput_items(pacer.piece_samples)
         self._graph = gr.top_block("dscfq_usrp")
         self._block = node_block(self.receiving, self.sending, pacer, hear, fail)

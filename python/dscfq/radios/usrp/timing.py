@@ -17,7 +17,7 @@ _DRIFT: Final = 1e-4
 _HOST_S: Final = 2e-4
 """No host takes a sample through the node's blocks in less."""
 _STEPS: Final = 4
-"""A node hears at least this often in a turnaround. Each step costs as much CPU, however short."""
+"""Received samples are passed on this often in a turnaround. Each step costs as much CPU, however short."""
 _SHORTEST_STEP_S: Final = 5e-4
 """Shorter steps leave the blocks no idle time, and so delay a burst by more than they save."""
 LONGEST_STEP_S: Final = 0.01
