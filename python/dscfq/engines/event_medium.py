@@ -247,6 +247,8 @@ class EventMedium:
             audience.energy += 1
             if audience.energy == 1:
                 audience.timer.energy_began(self.now)
+            if on_air.burst.frame is not None:
+                audience.timer.energy_is_ours()
 
     def _ends(self, on_air: _OnAir) -> None:
         del self._on_air[id(on_air)]

@@ -108,6 +108,8 @@ class Access:
             return Promise(now, min(max(now, next_packet) + self._turnaround, NEVER), self._class_two_gap, 0)
         if state == PULSED:
             return Promise(now, self._pulse_end + self._slot, 0, 0)
+        if medium.in_doubt:
+            return Promise(now, soonest, 0, 0)
         free_at = medium.free_at
         if free_at > medium.energy_end:
             free_at -= self._slot // 2  # the NAV gives way to energy that ends a little before it

@@ -6,9 +6,14 @@ There is no tick. The count is worked out when the medium turns busy, from how l
                  ^free_at             ^origin              ^ three more idle slots
 
 A node's own bursts, and any time in which its radio was blind, come in as energy.
+
+Where slots are long, other people's signals come many times in each, and the medium would never be idle. So
+energy is *in doubt* until it shows itself to be ours: by a preamble, or by lasting as only a pulse does. If
+it ends first it was a *blip*, and the count goes on as if nothing had been heard.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from dscfq.mac.airtime import Airtime
 from dscfq.mac.frames import RTS, Frame
@@ -34,6 +39,21 @@ class MediumState:
     """CTS and ACK frames that answered a frame which was not heard: a sign of hidden nodes."""
     insane_durations: int = 0
     """Frames that would have reserved more than any exchange needs."""
+    in_doubt: bool = False
+    """The medium is busy with what may turn out to be a blip."""
+    blips: int = 0
+
+
+class _BeforeEnergy(NamedTuple):
+    """What the start of energy changes, kept for as long as it may be a blip."""
+
+    began: int
+    free_at: int
+    idle_slots: int
+    collisions: int
+    nav: int
+    answer_due: int | None
+    resolving: bool
 
 
 class SlotTimer:
@@ -50,6 +70,10 @@ class SlotTimer:
         self._answer_due: int | None = None  # an RTS reserves only once energy follows it at SIFS
         self._rts_nav = 0
         self._resolving = False
+        self._blip_samples = profile.blip_samples
+        self._edge_delay = 2 * profile.window_samples
+        self._first_decision = profile.sifs_samples + profile.slot_samples - profile.turnaround_samples
+        self._before: _BeforeEnergy | None = None
         self.medium = MediumState(energy_end=start, free_at=self._nav)
 
     def energy_began(self, at: int) -> None:
@@ -57,6 +81,11 @@ class SlotTimer:
         if medium.busy:
             return
         medium.busy = True
+        # Energy right after ours continues it: a node that collided hears only the rest of the other frame.
+        if self._blip_samples and at > medium.energy_end + 2 * self._edge_delay:
+            counts = medium.free_at, medium.idle_slots, medium.collisions
+            self._before = _BeforeEnergy(at, *counts, self._nav, self._answer_due, self._resolving)
+            medium.in_doubt = True
         slots = self._idle_slots_by(at)
         if slots >= 0:
             medium.idle_slots += slots
@@ -69,9 +98,18 @@ class SlotTimer:
                 self._reserve(self._rts_nav)
             self._answer_due = None
 
+    def energy_is_ours(self) -> None:
+        """A preamble has come, or the radio has gone blind."""
+        self._before, self.medium.in_doubt = None, False
+
     def energy_ended(self, at: int) -> None:
         medium = self.medium
         medium.busy = False
+        if (before := self._before) is not None:
+            self._before, medium.in_doubt = None, False
+            if at - before.began < self._blip_samples:
+                self._forget_blip(before, at)
+                return
         if at > medium.energy_end:
             medium.energy_end = at
         # Energy is what all nodes time alike, so it wins over a NAV that ends about then.
@@ -79,6 +117,8 @@ class SlotTimer:
 
     def heard(self, frame: Frame, end: int) -> bool:
         """Take a frame's reservation. Returns whether the medium was free of anyone else's."""
+        if self._before is not None:
+            self.energy_is_ours()
         holder = frame.src or frame.dst
         reserved = self._nav > end or (self._answer_due is not None and self._answer_due > end)
         clear = not reserved or holder == self._holder
@@ -101,6 +141,17 @@ class SlotTimer:
             self._answer_due = end + self._sifs
             self._rts_nav = until
         return clear
+
+    def _forget_blip(self, before: _BeforeEnergy, end: int) -> None:
+        """Nobody decides to send while energy is in doubt. If the moment of deciding for a slot fell in the
+        blip, that slot is not counted: all who heard the blip go one slot later, in the same order."""
+        medium = self.medium
+        began, medium.free_at, medium.idle_slots, medium.collisions = before[:4]
+        self._nav, self._answer_due, self._resolving = before.nav, before.answer_due, before.resolving
+        medium.blips += 1
+        known, first = end + self._edge_delay, medium.free_at + self._first_decision
+        if known >= first and known - (known - first) % self._slot >= began:
+            medium.free_at += self._slot
 
     def _idle_slots_by(self, at: int) -> int:
         return (at - self.medium.free_at - self._guard + self._half_slot) // self._slot

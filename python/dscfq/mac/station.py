@@ -91,6 +91,7 @@ class Station:
     def counters(self) -> dict[str, int]:
         """`counts`, and what was heard but not obeyed."""
         return asdict(self.counts) | {
+            "blips": self.medium.blips,
             "insane_durations": self.medium.insane_durations,
             "insane_alphas": self.schedule.insane_alphas,
         }

@@ -21,6 +21,9 @@ MIN_WINDOW_SAMPLES: Final = 32
 RADIO_WINDOW_SAMPLES: Final = 256
 """A long slot gives a false alarm many chances, so real radios sense for longer."""
 
+_LONG_SLOT_S: Final = 1e-3
+_LONG_SLOT_SAMPLES: Final = 1000
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -79,6 +82,16 @@ class Profile:
     def listen_samples(self) -> int:
         """How long a node that has just been switched on only listens, to learn the noise floor."""
         return max(4000, 2 * self.slot_samples)
+
+    @property
+    def has_long_slots(self) -> bool:
+        """Whether a slot outlasts other people's frames, as it does on every real radio."""
+        return self.slot_samples >= max(_LONG_SLOT_S * self.sample_rate, _LONG_SLOT_SAMPLES)
+
+    @property
+    def blip_samples(self) -> int:
+        """Shorter energy with no preamble is not ours: twice this shows of even the shortest pulse."""
+        return (self.slot_samples - 2 * self.misalignment_samples) // 2 if self.has_long_slots else 0
 
     @property
     def fingerprint(self) -> int:

@@ -47,5 +47,7 @@ class SlotStage:
             self._blind_end = edge.at
         if begins:
             timer.energy_began(edge.at)
+            if self._blind:
+                timer.energy_is_ours()
         elif not (self._energy or self._blind):
             timer.energy_ended(max(edge.at, self._blind_end))
