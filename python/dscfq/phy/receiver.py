@@ -65,6 +65,9 @@ class Receiver:
         self._frames = stream.new_frames()
         self._fields = self._frames["field"]
         self._good = self._bad_fcs = self._header_only = 0
+        self.preambles: list[int] = []
+        """The position at which each preamble of the latest push became known, at most 512 samples after
+        its start. A preamble counts even if no frame comes of it, as in a collision."""
         self.address = address
         self.jump(0)
 
@@ -114,13 +117,17 @@ class Receiver:
         iq.setflags(write=False)  # so that one compiled kernel serves read-only and writable input
         self._position += len(samples)
         frames: list[ReceivedFrame] = []
+        self.preambles = []
         taken = 0
         while True:
             taken, index, start, end, known, rate, length, header_only, snr, cfo = stream.advance(
                 self._stream, self._frames, iq, taken
             )
-            if index < 0:
+            if index == stream.NOTHING:
                 return frames
+            if index == stream.PREAMBLE:
+                self.preambles.append(known)
+                continue
             psdu = self._fields[index, 2 : 2 + (stream.MAC_HEADER_BYTES if header_only else length)].tobytes()
             fcs_ok = not header_only and length >= 4 and zlib.crc32(psdu) == _CRC_RESIDUE
             self._good += fcs_ok

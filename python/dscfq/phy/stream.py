@@ -25,6 +25,8 @@ _MAX_STRAY_BITS = 4
 """Where two colliding frames differ their sum strays from the points, and codewords differ in five bits."""
 _TAKEOVER_SNR = 1.0
 _NEVER = 2**63 - 1
+NOTHING, PREAMBLE = -1, -2
+"""What `advance` returns in place of a frame's index."""
 
 _FRAME = np.dtype(
     [
@@ -133,19 +135,21 @@ def _consider_header_only(frame: Record, address: int) -> None:
 
 
 @subroutine
-def _try_header(stream: Record, frames: NDArray[np.void], block: int) -> None:
+def _try_header(stream: Record, frames: NDArray[np.void], block: int) -> bool:
+    """Whether there is a new preamble at this peak. Its frame is taken up if its header is valid."""
     current, new = frames[stream.current], frames[1 - stream.current]
     if not acquire(new.link, stream.scratch, stream.detector, block):
-        return
+        return False
     if stream.receiving and abs(new.link.start - current.link.start) <= BLOCK_SAMPLES:
-        return
+        return False
     stream.preambles += 1
     if (stream.receiving and new.link.snr < _TAKEOVER_SNR) or not _read_signal(new, stream.detector):
-        return
+        return True
     stream.headers += 1
     stream.abandoned += stream.receiving
     stream.receiving = 1
     stream.current = 1 - stream.current
+    return True
 
 
 @kernel
@@ -161,10 +165,10 @@ def jump(streams: NDArray[np.void], position: int) -> None:
 def advance(
     streams: NDArray[np.void], frames: NDArray[np.void], iq: NDArray[np.float32], taken: int
 ) -> tuple[int, int, int, int, int, int, int, int, float, float]:
-    """Work through iq[taken:] until a frame ends or nothing more is due.
+    """Work through iq[taken:] until a frame ends, a preamble is found or nothing more is due.
 
-    Returns the new `taken`, the index in `frames` of the frame that ended or -1, and that frame's
-    start, end, known, rate index, length, header_only, linear SNR and carrier offset.
+    Returns the new `taken`, the index in `frames` of the frame that ended, and that frame's start, end,
+    known, rate index, length, header_only, linear SNR and carrier offset. A PREAMBLE has only `known`.
     """
     stream = streams[0]
     detector = stream.detector
@@ -179,13 +183,14 @@ def advance(
         due = min(peak_due, frame_due)
         if due > detector.origin + detector.filled:
             if taken == len(iq):
-                return taken, -1, 0, 0, 0, 0, 0, 0, 0.0, 0.0
+                return taken, NOTHING, 0, 0, 0, 0, 0, 0, 0.0, 0.0
             taken += take(detector, iq[taken:])
             continue
         stream.now = max(stream.now, due)
         if peak_due < frame_due:
             detector.next_block += 1
-            _try_header(stream, frames, block)
+            if _try_header(stream, frames, block):
+                return taken, PREAMBLE, 0, 0, stream.now, 0, 0, 0, 0.0, 0.0
         elif wants_symbol:
             _decode_symbol(frame, detector)
             _consider_header_only(frame, stream.address)
