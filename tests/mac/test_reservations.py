@@ -139,3 +139,8 @@ def test_only_an_answer_that_no_reservation_foretold_shows_a_hidden_node(timer):
         timer.heard(Frame(ACK, 0, A), end)
         counts.append(timer.medium.hidden_answers)
     assert counts == [0, 0, 1, 2]
+
+
+def test_a_node_that_is_switched_on_during_a_collision_counts_it(timer):
+    hear(timer, 4380, 5000)
+    assert timer.medium.collisions == 1

@@ -38,13 +38,13 @@ def test_the_wait_of_a_node_that_stands_back_doubles_from_4_to_32_opening_frames
     assert [window for window in windows if window > 4] == [24, 96, 192, 192]  # an RTS spans 6 slots
 
 
-def standing_back():
-    """Returns a node that has just begun to wait for 10 slots, at 64 times that at most, and that time."""
+def standing_back(slots=10):
+    """Returns a node that has just begun to wait, and the time at which it will wait no longer."""
     me = Lone().send()
-    me.station.policy.rng.randrange = lambda window: 10 if window > 4 else 0
+    me.station.policy.rng.randrange = lambda window: slots if window > 4 else 0
     while me.counted().get("failed_attempts", 0) < 12:
         me.step()
-    return me, me.node.now + 64 * 10 * 180
+    return me, me.node.now + 64 * slots * 180
 
 
 @pytest.mark.parametrize(("early", "slots"), [(1, 10), (0, 0)])
@@ -145,3 +145,13 @@ def test_a_turn_that_has_passed_is_taken_after_the_guard_slots():
     me = Lone().send()
     me.medium.idle_slots = 9
     assert me.step().start == 4560
+
+
+def test_a_promise_does_not_count_on_the_slot_boundaries_staying_where_they_are():
+    me = Lone()
+    me.medium.energy_end = 4000
+    me.node.advance(4600)
+    assert me.send(size_bytes=9).node.promise().until == 4640 and me.step().start == 4740
+    me, _ = standing_back(slots=1)
+    me.medium.free_at = me.medium.energy_end = me.node.now - 1000
+    assert me.node.promise().until == me.station.access.own_end + 560
