@@ -72,3 +72,18 @@ def test_a_frame_that_is_decoded_whole_reserves_nothing_without_a_good_fcs(frame
 def test_an_unchecked_header_reserves_no_more_than_an_ack_takes(kind, duration):
     psdu = bytes([kind]) + damaged(Frame(DATA, duration, CAROL, ALICE, payload=bytes(500)))[1:]
     assert reserved_samples(psdu) <= Airtime(PROFILE).slowest_after_data
+
+
+@pytest.mark.parametrize(("ours", "idle_slots"), [(True, 2), (False, 7)])
+def test_on_long_slots_colliding_frames_stop_the_count_and_a_blip_as_long_does_not(ours, idle_slots):
+    """Idle slots begin at 500,000, each of 100,000 samples. The energy comes after the second."""
+    usrp, rng = PROFILES["usrp"], np.random.default_rng(2)
+    air = (rng.normal(size=2_500_000) * 0.003).astype(np.float32).view(np.complex64)
+    for start, src in ((700_000, ALICE), (700_030, CAROL)):
+        rts = modulate(Frame(RTS, 9000, BOB, src).to_bytes(), 6)
+        air[start : start + len(rts)] += rts if ours else rng.permutation(rts)
+    node = NodeCore(Settings("dave", usrp))
+    node.hear([Stretch(0, False, air)])
+    assert node.counters()["blips"] == (not ours)
+    access = node.mac.entity.station.access
+    assert access.idle_slots(1_050_000 if ours else 1_250_000) == idle_slots

@@ -8,7 +8,7 @@ import pmt
 
 from dscfq.mac.events import Promise
 from dscfq.mac.slots import MediumState
-from dscfq.node.events import Batch, BlindEdge, EnergyEdge, FrameHeard, MediumChanged, Sensed
+from dscfq.node.events import Batch, BlindEdge, EnergyEdge, FrameHeard, MediumChanged, PreambleHeard, Sensed
 from dscfq.node.transmitter import Waveform
 
 Pmt = Any
@@ -17,7 +17,13 @@ EVENTS: Final = pmt.intern("events")
 BURSTS: Final = pmt.intern("bursts")
 PROMISE: Final = pmt.intern("promise")
 
-_KINDS: Final = {"energy": EnergyEdge, "blind": BlindEdge, "frame": FrameHeard, "medium": MediumChanged}
+_KINDS: Final = {
+    "energy": EnergyEdge,
+    "blind": BlindEdge,
+    "preamble": PreambleHeard,
+    "frame": FrameHeard,
+    "medium": MediumChanged,
+}
 _NAMES: Final = {kind: name for name, kind in _KINDS.items()}
 _SCALARS: Final = {str: pmt.intern, bool: pmt.from_bool, int: pmt.from_long, float: pmt.from_double}
 _key = cache(pmt.intern)

@@ -51,6 +51,13 @@ class BlindEdge:
 
 
 @dataclass(slots=True)
+class PreambleHeard:
+    """The energy is a frame of ours, even if a collision leaves no more of it."""
+
+    known: int
+
+
+@dataclass(slots=True)
 class FrameHeard:
     known: int
     end: int
@@ -76,7 +83,7 @@ class MediumChanged:
         MediumState.__init__(medium, *_values_of(self.medium))
 
 
-Sensed = EnergyEdge | BlindEdge | FrameHeard | MediumChanged
+Sensed = EnergyEdge | BlindEdge | PreambleHeard | FrameHeard | MediumChanged
 
 
 @dataclass(slots=True)

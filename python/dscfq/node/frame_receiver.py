@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Final
 
-from dscfq.node.events import Batch, BlindEdge, EnergyEdge, FrameHeard, Sensed, Stretch
+from dscfq.node.events import Batch, BlindEdge, EnergyEdge, FrameHeard, PreambleHeard, Sensed, Stretch
 from dscfq.phy import receiver
 from dscfq.phy.receiver import ReceivedFrame
 
-_RANKS: Final = {EnergyEdge: 0, BlindEdge: 1, FrameHeard: 2}
+_RANKS: Final = {EnergyEdge: 0, BlindEdge: 1, PreambleHeard: 2, FrameHeard: 3}
 """The order of events that become known at the same sample."""
 
 Recorder = Callable[[Stretch, Sequence[EnergyEdge], Sequence[ReceivedFrame]], None]
@@ -40,6 +40,7 @@ class FrameReceiver:
             self.phy.jump(first)
         events += edges
         frames = self.phy.push(samples)
+        events += map(PreambleHeard, self.phy.preambles)
         for frame in frames:
             if frame.fcs_ok or frame.header_only:
                 events.append(FrameHeard(frame.known, frame.end, frame.psdu, frame.snr_db, frame.header_only))

@@ -3,7 +3,7 @@
 from dscfq.mac import frames
 from dscfq.mac.slots import SlotTimer
 from dscfq.mac.timing import Profile
-from dscfq.node.events import Batch, BlindEdge, EnergyEdge, FrameHeard, MediumChanged, Sensed
+from dscfq.node.events import Batch, BlindEdge, EnergyEdge, FrameHeard, MediumChanged, PreambleHeard, Sensed
 
 
 class SlotStage:
@@ -23,6 +23,10 @@ class SlotStage:
         for event in batch.events:
             if isinstance(event, FrameHeard):
                 out += self._frame(timer, event)
+            elif isinstance(event, PreambleHeard):
+                if timer.medium.in_doubt:
+                    timer.energy_is_ours()
+                    out.append(MediumChanged.of(event.known, timer.medium))
             elif not isinstance(event, MediumChanged):
                 self._edge(timer, event)
                 out.append(MediumChanged.of(event.known, timer.medium))
