@@ -65,6 +65,9 @@ templates:
         rx_gain_db=${rx_gain_db},
         amplifier=${amplifier},
     )
+  callbacks:
+  - set_tx_gain_db(${tx_gain_db})
+  - set_rx_gain_db(${rx_gain_db})
 
 documentation: |-
   A HackRF through SoapySDR, for both directions. It listens until a burst is due, switches over to
@@ -77,6 +80,7 @@ documentation: |-
   Device arguments: empty for the first HackRF, or serial= and all 32 digits that hackrf_info shows.
 
   RX gain: shared between the LNA and the VGA, in steps of 2 dB. The amplifier is never used to receive.
+  Both gains can be changed while the flowgraph runs, for example by a slider.
 
   Timing profile: a profile's name in quotes, or a dscfq.Profile. It must be the same in
   every block of every node. The promise port is ignored.

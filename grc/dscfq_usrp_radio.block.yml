@@ -42,6 +42,11 @@ parameters:
   dtype: string
   default: ''
   hide: part
+- id: subdevice
+  label: Subdevice
+  dtype: string
+  default: ''
+  hide: part
 - id: lo_offset_hz
   label: LO offset (Hz)
   dtype: raw
@@ -89,10 +94,14 @@ templates:
         tx_antenna=${tx_antenna},
         rx_antenna=${rx_antenna},
         clock_source=${clock_source},
+        subdevice=${subdevice},
         lo_offset_hz=${lo_offset_hz},
         lead_us=${lead_us},
         tail_us=${tail_us},
     )
+  callbacks:
+  - set_tx_gain_db(${tx_gain_db})
+  - set_rx_gain_db(${rx_gain_db})
 
 documentation: |-
   A USRP through gr-uhd. It sends each burst at its time on the device's clock, and cuts the node's
@@ -100,8 +109,12 @@ documentation: |-
 
   Frequency: one on which you may transmit. At 0 the flowgraph refuses to start.
 
-  Device arguments: UHD's, such as type=b200 or addr=192.168.10.2. An empty antenna or clock source
-  is the device's default.
+  Device arguments: UHD's, such as type=b200 or addr=192.168.10.2. An empty antenna, clock source
+  or subdevice is the device's default.
+
+  Gains: both can be changed while the flowgraph runs, for example by a slider.
+
+  Subdevice: which front end to use, such as A:B for a B210's second or B:0 for an X310's.
 
   LO offset: how far the oscillator's spur is moved from the frequency. None is 0.6 times the sample rate.
 

@@ -153,5 +153,5 @@ def test_the_transmitter_is_off_after_an_exit_in_mid_burst(case, key, code):
 def test_no_device_and_no_driver_are_told_apart(air, tmp_path, env, words):
     (tmp_path / "broken").mkdir()
     (tmp_path / "broken" / "SoapySDR.py").write_text("raise ImportError('absent')")
-    opening = "from dscfq.radios.hackrf.device import Device; Device('', 10e6, 915e6, 0, 32, False)"
+    opening = "from dscfq.radios.hackrf.device import Device; Device('', 10e6, 32)"
     assert f"RunError: {words}" in air.run([sys.executable, "-c", opening], env=env, cwd=tmp_path).stderr

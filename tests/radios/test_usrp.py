@@ -45,7 +45,9 @@ def test_each_fault_of_the_set_up_has_its_own_diagnosis(air):
         "gain": ({"tx_gain_db": 100}, "InputError: tx_gain_db must be from 0 to 89.75"),
         "antenna": ({"rx_antenna": "RX9"}, "InputError: rx_antenna must be one of this USRP's (TX/RX, RX2)"),
         "clock": ({"clock_source": "gpsdo"}, "InputError: clock_source must be one of"),
+        "subdevice": ({"subdevice": "Z:9"}, "InputError: subdevice must be one that"),
         "good": ({"rx_antenna": "TX/RX", "tx_antenna": "TX/RX", "clock_source": "external"}, "accepted"),
+        "front end": ({"subdevice": "0:0"}, "accepted"),
         "no driver": ({}, "RunError: there is no driver for the USRP"),
     }
     options = {

@@ -67,7 +67,9 @@ class hackrf_radio(gr.hier_block2):
 
         `name` labels the block.
         """
-        driver = HackRFDriver(freq_hz, profile, args, tx_gain_db, rx_gain_db, amplifier=amplifier)
+        self._driver = driver = HackRFDriver(
+            freq_hz, profile, args, tx_gain_db, rx_gain_db, amplifier=amplifier
+        )
         samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, f"hackrf_radio {name}".strip(), samples, samples)
         self.message_port_register_hier_in("promise")
@@ -76,3 +78,9 @@ class hackrf_radio(gr.hier_block2):
         self.connect(listener, self)
         self.connect(self, talker)
         self.msg_connect(self, "promise", talker, "promise")
+
+    def set_tx_gain_db(self, tx_gain_db: float) -> None:
+        self._driver.set_gains(tx_gain_db=tx_gain_db)
+
+    def set_rx_gain_db(self, rx_gain_db: float) -> None:
+        self._driver.set_gains(rx_gain_db=rx_gain_db)

@@ -94,12 +94,13 @@ class usrp_radio(gr.hier_block2):
         tx_antenna: str = "",
         rx_antenna: str = "",
         clock_source: str = "",
+        subdevice: str = "",
         lo_offset_hz: float | None = None,
         lead_us: float = 100.0,
         tail_us: float = 20.0,
         name: str = "",
     ) -> None:
-        """`args` are UHD's device arguments. An empty antenna or clock source is the device's default.
+        """`args` are UHD's device arguments. An empty antenna, clock source or subdevice is the default.
 
         `lead_us` and `tail_us` of zeros go before and after each burst. `name` labels the block.
         """
@@ -112,6 +113,7 @@ class usrp_radio(gr.hier_block2):
             tx_antenna=tx_antenna,
             rx_antenna=rx_antenna,
             clock_source=clock_source,
+            subdevice=subdevice,
             lo_offset_hz=lo_offset_hz,
             lead_us=lead_us,
             tail_us=tail_us,
@@ -125,3 +127,9 @@ class usrp_radio(gr.hier_block2):
         self.connect(self, talker, driver.sink)
         self.msg_connect(driver.sink, REPORTS, talker, REPORTS)
         self.msg_connect(self, "promise", talker, "promise")
+
+    def set_tx_gain_db(self, tx_gain_db: float) -> None:
+        self._driver.set_gains(tx_gain_db=tx_gain_db)
+
+    def set_rx_gain_db(self, rx_gain_db: float) -> None:
+        self._driver.set_gains(rx_gain_db=rx_gain_db)

@@ -4,9 +4,11 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
+from dscfq.errors import InputError
 from dscfq.mac.timing import NEVER
 from dscfq.node.core import Decisions
 from dscfq.node.events import Stretch
+from dscfq.radios.listener import Listener
 from dscfq.radios.stream import RadioCounts
 
 Hear = Callable[[Sequence[Stretch], int], Decisions]
@@ -19,6 +21,11 @@ class RadioDriver(ABC):
 
     counts: RadioCounts | None = None
     """Of a real radio."""
+    tx_gain_db: float | None = None
+    rx_gain_db: float | None = None
+    """A real radio's gains, as they were last asked for. `set_gains` changes them."""
+    listener: type[Listener] | None = None
+    """The same kind of radio, for listening only."""
 
     def __init__(self) -> None:
         self.ended = threading.Event()
@@ -38,6 +45,10 @@ class RadioDriver(ABC):
     def joined(self) -> bool:
         """Whether the radio is on the air. A loopback radio is not until its channel has answered."""
         return True
+
+    def set_gains(self, tx_gain_db: float | None = None, rx_gain_db: float | None = None) -> None:
+        """From any thread, also while running. None leaves a gain as it is, and a refusal leaves both."""
+        raise InputError("only a real radio has gains")
 
     def poke(self) -> None:  # noqa: B027
         """From any thread: the node has something new to send. Only the loopback needs to be told."""

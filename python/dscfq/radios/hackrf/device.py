@@ -45,13 +45,37 @@ def _complete(args: str) -> str:
     return ",".join(f"{key}={value}" for key, value in given.items())
 
 
+def check_frequency(freq_hz: float) -> None:
+    if not (isinstance(freq_hz, int | float) and 10e6 <= freq_hz <= 6e9):
+        raise InputError(f"freq_hz must be given, from 10e6 to 6e9 on a HackRF, not {freq_hz}")
+
+
+def check_rate(sample_rate: float) -> None:
+    if not 4e6 <= sample_rate <= 10e6:
+        raise InputError(
+            f"a HackRF cannot keep a sample rate of {sample_rate / 1e6:g} MS/s, since it samples twice as "
+            "fast, at 8 to 20 MS/s: use the profile 'hackrf', or sample_rate = 5e6"
+        )
+
+
+def check_gains(tx_gain_db: float | None, rx_gain_db: float | None) -> None:
+    for key, gain_db, most_db in (("tx_gain_db", tx_gain_db, 47), ("rx_gain_db", rx_gain_db, 102)):
+        if gain_db is not None and not 0 <= gain_db <= most_db:
+            raise InputError(f"{key} must be from 0 to {most_db} on a HackRF, not {gain_db}")
+
+
 class Device:
     def __init__(
-        self, args: str, rate: float, tuned_hz: float, tx_gain_db: float, rx_gain_db: float, amplifier: bool
+        self,
+        args: str,
+        rate: float,
+        rx_gain_db: float,
+        tx_gain_db: float | None = None,
+        amplifier: bool = False,
     ) -> None:
-        for key, gain_db, most_db in (("tx_gain_db", tx_gain_db, 47), ("rx_gain_db", rx_gain_db, 102)):
-            if not 0 <= gain_db <= most_db:
-                raise InputError(f"{key} must be from 0 to {most_db} on a HackRF, not {gain_db}")
+        """Without a `tx_gain_db` it has no transmit stream."""
+        check_gains(tx_gain_db, rx_gain_db)
+        self._rate = rate
         wanted = _complete(args)
         self._soapy = soapy = _driver()
         try:
@@ -66,18 +90,27 @@ class Device:
             for direction in (send, receive):
                 device.setSampleRate(direction, 0, rate)
                 device.setBandwidth(direction, 0, rate)
-                device.setFrequency(direction, 0, tuned_hz)
         except RuntimeError as error:
             raise RunError(f"the HackRF refused a sample rate of {rate / 1e6:g} MS/s ({error})") from None
         device.writeSetting("bias_tx", "false")
-        device.setGain(send, 0, "VGA", math.floor(tx_gain_db))
         device.setGain(send, 0, "AMP", 14 * amplifier)
         device.setGain(receive, 0, 0.0)  # the only call that switches the amplifier off in an idle device
+        self.set_gains(tx_gain_db, rx_gain_db)
+        self._rx = self._stream(receive)
+        self._tx = None if tx_gain_db is None else self._stream(send)
+        self._sending = self._closed = False
+
+    def tune(self, freq_hz: float) -> None:
+        """To a quarter of the rate below the channel at `freq_hz`."""
+        for direction in (self._soapy.SOAPY_SDR_TX, self._soapy.SOAPY_SDR_RX):
+            self._device.setFrequency(direction, 0, freq_hz - self._rate / 4)
+
+    def set_gains(self, tx_gain_db: float | None, rx_gain_db: float) -> None:
+        if tx_gain_db is not None:
+            self._device.setGain(self._soapy.SOAPY_SDR_TX, 0, "VGA", math.floor(tx_gain_db))
         lna_db = min(40, 8 * round(rx_gain_db / 16))
-        device.setGain(receive, 0, "LNA", lna_db)
-        device.setGain(receive, 0, "VGA", 2 * ((rx_gain_db - lna_db) // 2))
-        self._rx, self._tx = self._stream(receive), self._stream(send)
-        self._sending = False
+        self._device.setGain(self._soapy.SOAPY_SDR_RX, 0, "LNA", lna_db)
+        self._device.setGain(self._soapy.SOAPY_SDR_RX, 0, "VGA", 2 * ((rx_gain_db - lna_db) // 2))
 
     def _stream(self, direction: int) -> Any:
         buffers = RING_BUFFERS if direction == self._soapy.SOAPY_SDR_RX else 16
@@ -114,8 +147,12 @@ class Device:
         return self._device.writeStream(self._tx, [raw], BUFFER_SAMPLES, timeoutUs=timeout_us).ret > 0
 
     def close(self) -> None:
-        for stream in (self._tx, self._rx):
+        if self._closed:
+            return
+        self._closed = True
+        streams = [stream for stream in (self._tx, self._rx) if stream is not None]
+        for stream in streams:
             self._device.deactivateStream(stream)
-        for stream in (self._tx, self._rx):
+        for stream in streams:
             self._device.closeStream(stream)
         self._device.close()

@@ -1,15 +1,21 @@
 """A HackRF as a node's radio."""
 
+import threading
+
 from dscfq.mac.timing import Profile
 from dscfq.node.core import Decisions
 from dscfq.node.events import FREE_RUNNING, Stretch
 from dscfq.radios.hackrf.bursts import WaveformBurst
+from dscfq.radios.hackrf.device import check_gains
 from dscfq.radios.hackrf.half_duplex import HackRF
+from dscfq.radios.hackrf.listener import HackRFListener
 from dscfq.radios.profiles import load_profile
 from dscfq.radios.radio import PolledRadio
 
 
 class HackRFDriver(PolledRadio):
+    listener = HackRFListener
+
     def __init__(
         self,
         freq_hz: float,
@@ -26,6 +32,17 @@ class HackRFDriver(PolledRadio):
         self.name = name
         self.device = HackRF(freq_hz, load_profile(profile), args, tx_gain_db, rx_gain_db, amplifier)
         self.counts = self.device.counts
+        self.tx_gain_db, self.rx_gain_db = self.device.gains_db
+        self._gains_lock = threading.Lock()
+
+    def set_gains(self, tx_gain_db: float | None = None, rx_gain_db: float | None = None) -> None:
+        check_gains(tx_gain_db, rx_gain_db)
+        with self._gains_lock:
+            tx_db, rx_db = self.device.gains_db
+            self.tx_gain_db, self.rx_gain_db = self.device.gains_db = (
+                tx_db if tx_gain_db is None else tx_gain_db,
+                rx_db if rx_gain_db is None else rx_gain_db,
+            )
 
     def fetch(self) -> tuple[list[Stretch], int] | None:
         stretches = self.device.fetch()

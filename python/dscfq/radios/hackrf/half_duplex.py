@@ -27,6 +27,8 @@ from dscfq.radios.hackrf.device import (
     PATIENCE_S,
     RING_BUFFERS,
     Device,
+    check_frequency,
+    check_rate,
     vanished,
 )
 from dscfq.radios.hackrf.samples import OVERSAMPLING, Decimator, Raw
@@ -47,11 +49,7 @@ log = logging.getLogger(__name__)
 def check_profile(profile: Profile) -> None:
     """Refuses what no HackRF can keep, however fast its host."""
     rate = profile.sample_rate
-    if not 4e6 <= rate <= 10e6:
-        raise InputError(
-            f"a HackRF cannot keep a sample rate of {rate / 1e6:g} MS/s, since it samples twice as fast, "
-            "at 8 to 20 MS/s: use the profile 'hackrf', or sample_rate = 5e6"
-        )
+    check_rate(rate)
     turnaround_s = (LEADING_BUFFERS + 1) * BUFFER_SAMPLES / (OVERSAMPLING * rate) + _SWITCH_S
     deaf_s = _PLAY_OUT_S + _SWITCH_S
     if profile.turnaround_samples < turnaround_s * rate or profile.misalignment_samples < deaf_s * rate:
@@ -75,15 +73,17 @@ class HackRF:
         rx_gain_db: float,
         amplifier: bool,
     ) -> None:
-        if not (isinstance(freq_hz, int | float) and 10e6 <= freq_hz <= 6e9):
-            raise InputError(f"freq_hz must be given, from 10e6 to 6e9 on a HackRF, not {freq_hz}")
+        check_frequency(freq_hz)
         check_profile(profile)
         self.counts = RadioCounts()
         self.delays_s: deque[float] = deque(maxlen=1024)
         self._profile = profile
         self._rate = OVERSAMPLING * profile.sample_rate
         self._buffer_s = BUFFER_SAMPLES / self._rate
-        self._device = Device(args, self._rate, freq_hz - self._rate / 4, tx_gain_db, rx_gain_db, amplifier)
+        self._device = Device(args, self._rate, rx_gain_db, tx_gain_db, amplifier)
+        self._device.tune(freq_hz)
+        self.gains_db = self._set_gains_db = tx_gain_db, rx_gain_db
+        """To send and to receive. Any thread may replace the pair, which takes effect between bursts."""
         hackrf_samples.warm_up()
         self._gaps = Gaps(self.counts)
         self._decimator = Decimator()
@@ -157,6 +157,9 @@ class HackRF:
             )
             self._listening()
             while not self._closing.is_set():
+                if (gains_db := self.gains_db) != self._set_gains_db:
+                    self._device.set_gains(*gains_db)
+                    self._set_gains_db = gains_db
                 if self._bursts and time.monotonic() >= self._switch_at_s(self._bursts[0]):
                     self._send(self._bursts[0])
                     self._bursts.popleft().drop()

@@ -1,7 +1,9 @@
 """Opens a USRP through gr-uhd, and reads back what UHD would otherwise change without a word."""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Final
 
@@ -16,6 +18,8 @@ _BUFFER_STEPS: Final = 32
 _LEAST_BUFFER_SAMPLES: Final = 1 << 18
 _RECEIVE_TIMEOUT_S: Final = 0.1
 _LOCK_S: Final = 2.0
+_LO_OFFSET_RATES: Final = 0.6
+"""Just outside the sampled band, where the device's own filters remove the oscillator's spur."""
 _RATE_TOLERANCE: Final = 1e-6
 _TUNING_TOLERANCE_HZ: Final = 1e3
 
@@ -32,48 +36,95 @@ class Direction:
 class Setup:
     args: str
     sample_rate: float
-    freq_hz: float
-    lo_offset_hz: float
+    lo_offset_hz: float | None
     clock_source: str
-    rx: Direction
-    tx: Direction
+    subdevice: str
+
+    def __post_init__(self) -> None:
+        if self.lo_offset_hz is not None and not math.isfinite(self.lo_offset_hz):
+            raise InputError(f"lo_offset_hz must be finite, not {self.lo_offset_hz}")
 
 
-def open_usrp(setup: Setup, step_samples: int) -> tuple[Any, Any]:
+def open_usrp(
+    setup: Setup, freq_hz: float, rx: Direction, tx: Direction, step_samples: int
+) -> tuple[Any, Any]:
     """A source that yields `step_samples` at a time, and a sink for length-tagged bursts."""
+    check_frequency(freq_hz)
+    source = open_source(setup, rx, step_samples)
+    with _explained(setup.args):
+        sink = _uhd().usrp_sink(setup.args, _stream("underflow_policy=next_burst"), LENGTH_TAG)
+        _set_up(sink, setup, tx)
+        _check_rate(source, setup.sample_rate)  # the sink's rate can move the master clock under it
+    for block in (source, sink):
+        tune(block, setup, freq_hz)
+    return source, sink
+
+
+def open_source(setup: Setup, rx: Direction, step_samples: int) -> Any:
+    """It is not yet tuned."""
+    small = step_samples < LARGEST_PACKET_SAMPLES
+    packets = f"spp={min(step_samples, _ETHERNET_PACKET_SAMPLES)}" if small else ""
+    with _explained(setup.args):
+        source = _uhd().usrp_source(setup.args, _stream(packets))
+        if setup.clock_source:
+            _set_clock(source, setup.clock_source)
+        _set_up(source, setup, rx)
+    # Packets are joined in the driver, where that costs no call into Python.
+    source.set_recv_timeout(_RECEIVE_TIMEOUT_S, False)
+    source.set_max_noutput_items(step_samples)
+    source.set_min_output_buffer(0, max(_LEAST_BUFFER_SAMPLES, _BUFFER_STEPS * step_samples))
+    return source
+
+
+def check_frequency(freq_hz: float) -> None:
+    if not (isinstance(freq_hz, int | float) and 0 < freq_hz < math.inf):
+        raise InputError(f"freq_hz must be a frequency on which you may transmit, not {freq_hz!r}")
+
+
+def tune(block: Any, setup: Setup, freq_hz: float) -> None:
+    check_frequency(freq_hz)
+    offset_hz = _LO_OFFSET_RATES * setup.sample_rate if setup.lo_offset_hz is None else setup.lo_offset_hz
+    with _explained(setup.args):
+        _tune(block, _uhd().tune_request(freq_hz, offset_hz), freq_hz)
+
+
+def set_gains(*wanted: tuple[Any, str, float | None]) -> None:
+    """Each is a block, `tx` or `rx`, and its gain or None. If one is out of range, none is set."""
+    given = [(block, prefix, gain_db) for block, prefix, gain_db in wanted if gain_db is not None]
+    with _explained(""):
+        for block, prefix, gain_db in given:
+            span = block.get_gain_range(0)
+            if not span.start() <= gain_db <= span.stop():
+                raise InputError(
+                    f"{prefix}_gain_db must be from {span.start():g} to {span.stop():g} on this USRP, "
+                    f"not {gain_db:g}"
+                )
+        for block, _, gain_db in given:
+            block.set_gain(gain_db, 0)
+
+
+def _uhd() -> Any:
     try:
         from gnuradio import uhd
     except ImportError as error:
         raise RunError(
             f"there is no driver for the USRP ({error}): install GNU Radio with gr-uhd, and uhd-host"
         ) from None
+    return uhd
 
-    def stream(options: str) -> Any:
-        return uhd.stream_args(cpu_format="fc32", args=options, channels=[0])
 
-    small = step_samples < LARGEST_PACKET_SAMPLES
-    packets = f"spp={min(step_samples, _ETHERNET_PACKET_SAMPLES)}" if small else ""
+def _stream(options: str) -> Any:
+    return _uhd().stream_args(cpu_format="fc32", args=options, channels=[0])
+
+
+@contextmanager
+def _explained(args: str) -> Iterator[None]:
     try:
-        source = uhd.usrp_source(setup.args, stream(packets))
-        sink = uhd.usrp_sink(setup.args, stream("underflow_policy=next_burst"), LENGTH_TAG)
-        if setup.clock_source:
-            _set_clock(source, setup.clock_source)
-        for block in (source, sink):
-            block.set_samp_rate(setup.sample_rate)
-        # Only now, since setting one direction's rate can move the master clock under the other.
-        for block, direction in ((source, setup.rx), (sink, setup.tx)):
-            _check_rate(block, setup.sample_rate)
-            _tune(block, uhd.tune_request(setup.freq_hz, setup.lo_offset_hz), setup.freq_hz)
-            _set_front_end(block, direction)
+        yield
     except (InputError, RunError):
         raise
     except (RuntimeError, LookupError, ValueError) as error:
-        raise _failure(setup.args, " ".join(str(error).split())) from None
-    # Packets are joined in the driver, where that costs no call into Python.
-    source.set_recv_timeout(_RECEIVE_TIMEOUT_S, False)
-    source.set_max_noutput_items(step_samples)
-    source.set_min_output_buffer(0, max(_LEAST_BUFFER_SAMPLES, _BUFFER_STEPS * step_samples))
-    return source, sink
+        raise _failure(args, " ".join(str(error).split())) from None
 
 
 def _failure(args: str, cause: str) -> RunError:
@@ -107,17 +158,28 @@ def _tune(block: Any, request: Any, freq_hz: float) -> None:
         raise RunError(f"the USRP's oscillator does not lock at {freq_hz:.10g} Hz: check its clock source")
 
 
-def _set_front_end(block: Any, direction: Direction) -> None:
-    span = block.get_gain_range(0)
-    if not span.start() <= direction.gain_db <= span.stop():
-        raise InputError(
-            f"{direction.prefix}_gain_db must be from {span.start():g} to {span.stop():g} on this USRP, "
-            f"not {direction.gain_db:g}"
-        )
-    block.set_gain(direction.gain_db, 0)
+def _set_up(block: Any, setup: Setup, direction: Direction) -> None:
+    if setup.subdevice:
+        _choose_front_end(block, setup.subdevice)
+    block.set_samp_rate(setup.sample_rate)
+    _check_rate(block, setup.sample_rate)
+    set_gains((block, direction.prefix, direction.gain_db))
     if direction.antenna:
         _check_choice(f"{direction.prefix}_antenna", direction.antenna, block.get_antennas(0))
         block.set_antenna(direction.antenna, 0)
+
+
+def _choose_front_end(block: Any, subdevice: str) -> None:
+    """UHD may complete the name after the colon, so only the slot before it is read back."""
+    try:
+        block.set_subdev_spec(subdevice, 0)
+        if (granted := block.get_subdev_spec(0)).partition(":")[0] != subdevice.strip().partition(":")[0]:
+            raise ValueError(f"it uses {granted}")
+    except (RuntimeError, LookupError, ValueError) as error:
+        raise InputError(
+            f"subdevice must be one that `uhd_usrp_probe` lists, such as A:A on a B2xx or A:0, "
+            f"not {subdevice!r} ({' '.join(str(error).split())})"
+        ) from None
 
 
 def _set_clock(block: Any, clock_source: str) -> None:

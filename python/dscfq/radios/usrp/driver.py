@@ -1,7 +1,7 @@
 """A USRP as a node's radio."""
 
-import math
 import secrets
+import threading
 from typing import Any, Final
 
 from gnuradio import gr
@@ -13,20 +13,21 @@ from dscfq.radios.radio import Fail, Hear, RadioDriver
 from dscfq.radios.shutdown import close_at_exit
 from dscfq.radios.stream import Gaps, RadioCounts
 from dscfq.radios.usrp import samples
-from dscfq.radios.usrp.device import Direction, Setup, open_usrp
+from dscfq.radios.usrp.device import Direction, Setup, open_usrp, set_gains
 from dscfq.radios.usrp.graph import node_block
+from dscfq.radios.usrp.listener import UsrpListener
 from dscfq.radios.usrp.pacing import Pacer
 from dscfq.radios.usrp.streams import REPORTS, ReceiveStream, TransmitStream
 from dscfq.radios.usrp.timing import Departures, DeviceClock, Padding, check_timing, step_samples
 
-_LO_OFFSET_RATES: Final = 0.6
-"""Just outside the sampled band, where the device's own filters remove the oscillator's spur."""
 _LONGEST_PAD_SAMPLES: Final = 30_000
 _FIRST_SAMPLES: Final = 4096
 """The clock starts at random below this, because its start seeds each life of a node."""
 
 
 class UsrpDriver(RadioDriver):
+    listener = UsrpListener
+
     def __init__(
         self,
         freq_hz: float,
@@ -38,30 +39,27 @@ class UsrpDriver(RadioDriver):
         tx_antenna: str = "",
         rx_antenna: str = "",
         clock_source: str = "",
+        subdevice: str = "",
         lo_offset_hz: float | None = None,
         lead_us: float = 100.0,
         tail_us: float = 20.0,
         name: str = "",
     ) -> None:
-        """`args` are UHD's device arguments. An empty antenna or clock source is the device's default.
+        """`args` are UHD's device arguments. An empty antenna, clock source or subdevice is the default.
 
         `lead_us` and `tail_us` of zeros go before and after each burst.
         """
         super().__init__()
         self.name = name
         timing = load_profile(profile)
-        if not (isinstance(freq_hz, int | float) and 0 < freq_hz < math.inf):
-            raise InputError(f"freq_hz must be a frequency on which you may transmit, not {freq_hz!r}")
-        if lo_offset_hz is None:
-            lo_offset_hz = _LO_OFFSET_RATES * timing.sample_rate
-        if not math.isfinite(lo_offset_hz):
-            raise InputError(f"lo_offset_hz must be finite, not {lo_offset_hz}")
         padding = Padding(_pad("lead_us", lead_us, timing), _pad("tail_us", tail_us, timing))
         check_timing(timing, padding)
         rx, tx = Direction("rx", rx_gain_db, rx_antenna), Direction("tx", tx_gain_db, tx_antenna)
-        setup = Setup(args, timing.sample_rate, freq_hz, lo_offset_hz, clock_source, rx, tx)
+        setup = Setup(args, timing.sample_rate, lo_offset_hz, clock_source, subdevice)
         self._profile = timing
-        self.source, self.sink = open_usrp(setup, step_samples(timing))
+        self.source, self.sink = open_usrp(setup, freq_hz, rx, tx, step_samples(timing))
+        self.tx_gain_db, self.rx_gain_db = tx_gain_db, rx_gain_db
+        self._gains_lock = threading.Lock()
         samples.warm_up()
         self.counts = counts = RadioCounts()
         clock, gaps = (
@@ -90,6 +88,12 @@ class UsrpDriver(RadioDriver):
         if self._graph is not None:
             self._graph.stop()
             self._graph.wait()
+
+    def set_gains(self, tx_gain_db: float | None = None, rx_gain_db: float | None = None) -> None:
+        with self._gains_lock:
+            set_gains((self.sink, "tx", tx_gain_db), (self.source, "rx", rx_gain_db))
+            self.tx_gain_db = self.tx_gain_db if tx_gain_db is None else tx_gain_db
+            self.rx_gain_db = self.rx_gain_db if rx_gain_db is None else rx_gain_db
 
     def delays_s(self) -> list[float]:
         return list(self._departures.delays_s.copy())

@@ -32,8 +32,15 @@ _SWITCH_S: Final = 2e-4
 _CLOCK_READINGS: Final = 8
 _TICK_S: Final = 0.25
 _SILENT_TICKS: Final = 10
+SILENT_S: Final = _SILENT_TICKS * _TICK_S
 _SETTLED_TICKS: Final = 8
 _DRAIN_S: Final = 2.0
+
+
+def fell_silent() -> RunError:
+    return RunError(
+        f"the USRP has sent no samples for {SILENT_S:g} s: check its cable and power, and start again"
+    )
 
 
 class ReceiveStream:
@@ -100,10 +107,7 @@ class ReceiveStream:
                 silent = silent + 1 if self._gaps.position == position else 0
                 position = self._gaps.position
                 if silent == _SILENT_TICKS:
-                    raise RunError(
-                        f"the USRP has sent no samples for {_SILENT_TICKS * _TICK_S:g} s: "
-                        "check its cable and power, and start again"
-                    )
+                    raise fell_silent()
                 if not silent and (streaming := streaming + 1) == _SETTLED_TICKS:
                     self._settled()
         except Exception as error:
