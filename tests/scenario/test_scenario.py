@@ -155,4 +155,11 @@ def test_resolved_is_strict_json_and_loads_again_from_anywhere(tmp_path):
 def test_every_key_is_documented():
     page = (ROOT / "docs/scenarios.md").read_text(encoding="utf-8")
     keys = {key for table in schema.Table.__subclasses__() for key in table.model_fields}
-    assert {key for key in keys if f"`{key}`" not in page} == {"radio", "mac", "channel", "node", "link"}
+    assert {key for key in keys if f"`{key}`" not in page} == {
+        "radio",
+        "mac",
+        "channel",
+        "node",
+        "link",
+        "interferer",
+    }

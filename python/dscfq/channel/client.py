@@ -89,7 +89,8 @@ class Client:
     def promised(self, reply: Reply) -> None:
         """Take a new promise. The bursts that are still to be heard must then be expected again."""
         _, self._until, self._gap, self._slots = reply.promise
-        self._sure_db = reply.threshold_db + SURELY_SENSED_DB
+        if not self._model.interferers:  # they may raise its floor, or make a frame pass for a blip
+            self._sure_db = reply.threshold_db + SURELY_SENSED_DB
         self._provoked = NEVER
         self.unanswered = 0
         self.others.clear()
@@ -147,7 +148,8 @@ class Client:
             wanted = [(self.heard, end)]
         else:
             around_own = [(start - margin, stop + margin) for start, stop in self.own]
-            wanted = sorted([(0, self._noise_until), *self.others, *around_own, (end - margin, end)])
+            heard = [*self.others, *around_own, *self._interference(end)]
+            wanted = sorted([(0, self._noise_until), *heard, (end - margin, end)])
         merged: list[list[int]] = []
         position = self.heard
         for first, last in wanted:
@@ -160,6 +162,15 @@ class Client:
                     merged.append([position if near else first, last])
                 position = last
         return _newest(self._without_own(merged))
+
+    def _interference(self, end: int) -> list[tuple[int, int]]:
+        """Where interferers are on between `heard` and `end`, with some noise around it."""
+        clock_hz, margin = self._model.sample_rate * self.ratio, self._margin
+        return [
+            (int(start_s * clock_hz) - margin, int(end_s * clock_hz) + margin)
+            for each in self._model.interferers
+            for start_s, end_s, _ in each.spans((self.heard - margin) / clock_hz, (end + margin) / clock_hz)
+        ]
 
     def _without_own(self, merged: list[list[int]]) -> list[tuple[int, int, bool]]:
         pieces = []

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from dscfq.channel.interferers import Interferer
 from dscfq.errors import InputError
 from dscfq.text import shown
 
@@ -65,10 +66,13 @@ class ChannelModel:
     """Receiver gain, ahead of the converter."""
     loss: float = 0.0
     """The chance that a frame reaches a node as mere energy."""
+    interferers: tuple[Interferer, ...] = ()
 
     def __post_init__(self) -> None:
         _require("sample_rate", self.sample_rate, 1.0, 1e10)
         _require("snr_db", self.snr_db, -MAX_DB, math.inf)
+        if self.interferers and self.snr_db == math.inf:
+            raise InputError("snr_db must be finite with an interferer, whose level_db is over the noise")
         _require("loss", self.loss, 0.0, 1.0)
         _require("ppm", self.ppm, 0.0, MAX_PPM)
         _require("carrier_hz", self.carrier_hz, 0.0, 1e12)

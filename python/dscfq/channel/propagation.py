@@ -10,15 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dscfq.channel import kernels
+from dscfq.channel.interference import Interference
 from dscfq.channel.kernels import Samples
 from dscfq.channel.model import ChannelModel
 from dscfq.channel.path import PAD_SAMPLES, Path, delay_profile
 from dscfq.errors import InputError
 from dscfq.phy.pulses import pulse
-from dscfq.phy.rates import BURST_POWER
+from dscfq.phy.rates import BURST_POWER, HEADER_SAMPLES, SYMBOL_SAMPLES
 
 REACH_SAMPLES = 10
 """A burst touches no sample further than this before it arrives, or after its last echo."""
+PREAMBLE_SAMPLES = HEADER_SAMPLES - SYMBOL_SAMPLES
 
 
 @dataclass(slots=True, eq=False)
@@ -48,8 +50,9 @@ class _FrontEnd:
 
 
 class Air:
-    """Sums bursts and noise. A sample depends on the seed, the node, its index and the bursts alone.
+    """Sums bursts, interferers and noise.
 
+    A sample depends on the model, the node, its index and the bursts alone.
     Sample n of a node is at channel time n / clock_ratio.
     """
 
@@ -69,6 +72,7 @@ class Air:
         tables = np.random.default_rng(model.draw("noise")).standard_normal((2, floats))
         tables *= math.sqrt(noise_power / 4) / tables.std(axis=1, keepdims=True)
         self._noise_tables = tables.astype(np.float32)
+        self._interference = Interference(model, noise_power, self._noise_tables)
 
     def add(self, src: str, start: int, samples: ArrayLike) -> None:
         """Send a copy of the samples, from ``start`` on the sender's own clock."""
@@ -99,6 +103,7 @@ class Air:
             path = node.paths_from[burst.src]
             if path is not None:
                 path.add_to(out, first, burst.start, self._as_heard(burst, dst))
+        self._interference.add_to(out, first, node.clock_ratio)
         if self.model.adc_bits is not None:
             kernels.quantise(out, self.model.adc_bits)
         return out
@@ -115,11 +120,14 @@ class Air:
             node.paths_from = {src: path for src, path in node.paths_from.items() if src in kept}
 
     def _as_heard(self, burst: _Burst, dst: str) -> Samples:
-        """A lost frame keeps its length and power, and nothing else."""
+        """A lost frame keeps its length, power and preamble: nodes know it for a frame, and no more."""
         loss = self.model.link_loss(burst.src, dst)
         if not loss or (draw := self.model.draw("loss", burst.src, dst, str(burst.start))) >= loss * 2**64:
             return burst.padded
-        return np.pad(pulse(len(burst.padded) - 2 * PAD_SAMPLES, draw >> 32), PAD_SAMPLES)
+        spoilt = np.pad(pulse(len(burst.padded) - 2 * PAD_SAMPLES, draw >> 32), PAD_SAMPLES)
+        kept = PAD_SAMPLES + PREAMBLE_SAMPLES
+        spoilt[:kept] = burst.padded[:kept]
+        return spoilt
 
     def _node(self, name: str) -> _FrontEnd:
         if name not in self._nodes:

@@ -20,6 +20,8 @@ BACKLOG_SAMPLES: Final = 200_000
 """A node with this much air to catch up on is woken, which bounds the bursts that are kept."""
 UNANSWERED_STEPS: Final = 8
 """Catching up goes on beside the rounds, but for so many steps only: that bounds what is in flight."""
+INTERFERED_SAMPLES: Final = 1 << 21
+"""Under interferers there is always something to hear, so a round goes no further than this."""
 TOGETHER_SAMPLES: Final = 8
 """Promises that run out within this are served in one round."""
 
@@ -52,18 +54,21 @@ class Stepper:
         return min(map(Client.soonest, self.clients.values()), default=math.inf) - REACH
 
     def advance(self, to: float, everyone: bool = False) -> list[tuple[str, bool]]:
-        """Settle the air up to `to`, which must not pass the horizon.
+        """Settle the air up to `to`, which must not pass the horizon. With interferers it may stop short.
 
         Returns the nodes to step, each with whether to wait for its reply.
         """
-        self.now = now = max(self.now, to)
+        interfered = bool(self._model.interferers)
+        self.now = now = max(self.now, min(to, self.now + INTERFERED_SAMPLES) if interfered else to)
         behind = now - BACKLOG_SAMPLES
         self._forget()
         due, lagging = [], []
         for name, client in self.clients.items():
             if everyone or client.soonest() - REACH <= now + TOGETHER_SAMPLES:
                 due.append((name, True))
-            elif client.others and max(client.heard, client.others[0][0]) < behind * client.ratio:
+            elif client.heard < behind * client.ratio and (
+                interfered or (client.others and client.others[0][0] < behind * client.ratio)
+            ):
                 lagging.append((name, client.unanswered >= UNANSWERED_STEPS))
         return due + lagging
 

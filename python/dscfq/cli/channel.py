@@ -13,7 +13,8 @@ from dscfq.errors import InputError
 def command(
     address: Annotated[str, typer.Option(help="Where to listen. * takes a free port.")] = "tcp://127.0.0.1:*",
     scenario: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Take the sample rate, seed and [channel] from here.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Take the sample rate, seed, [channel] and interferers from here."),
     ] = None,
     snr_db: Annotated[float | None, typer.Option(help="Of every link.  [default: 30]")] = None,
     ppm: Annotated[float | None, typer.Option(help="The largest oscillator error.  [default: 0]")] = None,

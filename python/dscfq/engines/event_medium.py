@@ -4,14 +4,14 @@ Nodes that hear exactly the same share one slot timer, and those that are only c
 heap, so on ideal links a packet costs about the same among ten nodes as among a thousand.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from itertools import count
 from typing import Any, Final, Protocol
 
-from dscfq.mac.access import COUNTING, IDLE
+from dscfq.engines.audience import Audience
 from dscfq.mac.entity import MacEntity, Source
 from dscfq.mac.events import Burst, Event
 from dscfq.mac.frames import DATA, Frame
@@ -35,73 +35,11 @@ class Reception(Protocol):
         """Asked for each frame during which `dst` was not itself sending."""
 
 
-class _Audience:
-    """The nodes behind one slot timer."""
-
-    def __init__(self, timer: SlotTimer, name: str, start: int) -> None:
-        self.timer = timer
-        self.name = name
-        self.start = start
-        self.energy = 0
-        self.nodes: dict[int, MacEntity] = {}
-        self.active: dict[int, MacEntity] = {}
-        self.counting: list[tuple[int, int, int, MacEntity]] = []
-        self._order = count()
-        self.filed: dict[int, int] = {}
-
-    def file(self, node: MacEntity) -> None:
-        """Put a node that has just acted where its next deadline will be found."""
-        address, access = node.station.address, node.station.access
-        if access.state == COUNTING:
-            self.active.pop(address, None)
-            if self.filed.get(address) != access.turn:
-                self.filed[address] = access.turn
-                heappush(self.counting, (access.turn, address, next(self._order), node))
-                if len(self.counting) > 8 * len(self.nodes):  # turns that keep moving leave stale entries
-                    self.counting[:] = sorted(
-                        {e[1]: e for e in self.counting if self.filed.get(e[1]) == e[0]}.values()
-                    )
-        else:
-            self.filed.pop(address, None)
-            if access.state == IDLE:
-                self.active.pop(address, None)
-            else:
-                self.active[address] = node
-
-    def decide(self, now: int) -> int:
-        """Let every node whose deadline has come act. Returns the next deadline."""
-        soonest = NEVER
-        counting = self.counting
-        while counting and not self.energy:
-            turn, _, _, node = counting[0]
-            station = node.station
-            if self.filed.get(station.address) != turn or node.stop <= now:
-                heappop(counting)
-                continue
-            soonest = station.deadline()
-            if soonest > now:
-                break
-            soonest = NEVER
-            heappop(counting)
-            del self.filed[station.address]
-            self.active[station.address] = node
-        if self.active:
-            for node in list(self.active.values()):
-                deadline = node.station.deadline()
-                if deadline <= now:
-                    node.advance(now)
-                    self.file(node)
-                    deadline = node.station.deadline()
-                if deadline < soonest:
-                    soonest = deadline
-        return soonest
-
-
 @dataclass(slots=True)
 class _OnAir:
     src: str
     burst: Burst
-    sensed_by: list[_Audience] = field(default_factory=list)
+    sensed_by: list[Audience] = field(default_factory=list)
     overlapping: list[str] = field(default_factory=list)
 
 
@@ -112,19 +50,23 @@ class EventMedium:
         self.halted = False
         """Set this from a callback to make `run` return once the present sample is done with."""
         self._links = links
-        self._audiences: list[_Audience] = []
-        self._homes: dict[MacEntity, _Audience] = {}
+        self._audiences: list[Audience] = []
+        self._homes: dict[MacEntity, Audience] = {}
         self._on_air: dict[int, _OnAir] = {}
         self._agenda: list[tuple[int, int, int, Callable[[Any], None], Any]] = []
         self._order = count()
         self._source_due: dict[MacEntity, int] = {}
+        self._foreign: Iterator[tuple[int, int]] = iter(())
+        self._foreign_on = 0
+        self._foreign_due = 0
+        """1 while the agenda holds the next blip, which is no reason to go on."""
 
     def switch_on(
         self, settings: Settings, emit: Callable[[Event], None], source: Source | None = None
     ) -> MacEntity:
         name, now = settings.name, self.now
         if self._links is not None or not self._audiences or self._audiences[-1].start != now:
-            self._add_audience(_Audience(SlotTimer(settings.profile, now), name, now))
+            self._add_audience(Audience(SlotTimer(settings.profile, now), name, now))
         audience = self._audiences[-1]
 
         def relay(event: Event) -> None:
@@ -156,6 +98,11 @@ class EventMedium:
         heappush(self._agenda, (burst.start, _BEGINS, next(self._order), self._begins, on_air))
         heappush(self._agenda, (burst.end, _ENDS, next(self._order), self._ends, on_air))
 
+    def interfere(self, spans: Iterator[tuple[int, int]]) -> None:
+        """Energy that every node senses, as (start, end) in order. What it spoils is for `links` to say."""
+        self._foreign = spans
+        self._await_foreign()
+
     def at(self, time: int, call: Callable[[Any], None], argument: object = None) -> None:
         heappush(self._agenda, (time, _CALL, next(self._order), call, argument))
 
@@ -172,17 +119,19 @@ class EventMedium:
                 deadline = audience.decide(now)
                 if deadline < following:
                     following = deadline
+            if self.halted or (following == NEVER == until and len(agenda) == self._foreign_due):
+                return
             if agenda and agenda[0][0] < following:
                 following = agenda[0][0]
-            if self.halted or following == NEVER == until:
-                return
             if following > until:
                 self.now = max(now, until)
                 return
             self.now = now = following
 
-    def _add_audience(self, audience: _Audience) -> None:
+    def _add_audience(self, audience: Audience) -> None:
         self._audiences.append(audience)
+        if self._foreign_on:
+            audience.more_energy(self.now)
         for on_air in self._on_air.values():
             self._sense(audience, on_air)
 
@@ -194,7 +143,7 @@ class EventMedium:
         if not audience.nodes:
             self._audiences.remove(audience)
 
-    def _part_unanswered(self, frame: Frame, start: int) -> _Audience | None:
+    def _part_unanswered(self, frame: Frame, start: int) -> Audience | None:
         """Give the sender of a DATA frame that nobody is there to answer a timer of its own.
 
         The frame's NAV binds all but the sender, and no ACK comes to hide the difference.
@@ -207,7 +156,7 @@ class EventMedium:
         if node is None:
             return None
         station, old = node.station, self._homes[node]
-        own = _Audience(deepcopy(old.timer), station.settings.name, old.start)
+        own = Audience(deepcopy(old.timer), station.settings.name, old.start)
         self._leave(node)
         self._add_audience(own)
         station.medium = station.access.medium = own.timer.medium
@@ -228,6 +177,27 @@ class EventMedium:
             self._homes[node].file(node)
             self._watch_source(node)
 
+    def _await_foreign(self) -> None:
+        span = next(self._foreign, None)
+        self._foreign_due = int(span is not None)
+        if span is not None:
+            heappush(self._agenda, (span[0], _BEGINS, next(self._order), self._foreign_begins, span[1]))
+
+    def _foreign_begins(self, end: int) -> None:
+        self._await_foreign()
+        if end > self.now:
+            heappush(self._agenda, (end, _ENDS, next(self._order), self._foreign_ends, None))
+            self._foreign_on += 1
+            if self._foreign_on == 1:
+                for audience in self._audiences:
+                    audience.more_energy(self.now)
+
+    def _foreign_ends(self, _: None) -> None:
+        self._foreign_on -= 1
+        if not self._foreign_on:
+            for audience in self._audiences:
+                audience.less_energy(self.now)
+
     def _begins(self, on_air: _OnAir) -> None:
         if self._on_air:
             for other in self._on_air.values() if on_air.burst.frame else self._frames_on_air():
@@ -240,22 +210,18 @@ class EventMedium:
     def _frames_on_air(self) -> list[_OnAir]:
         return [other for other in self._on_air.values() if other.burst.frame]
 
-    def _sense(self, audience: _Audience, on_air: _OnAir) -> None:
+    def _sense(self, audience: Audience, on_air: _OnAir) -> None:
         links, src = self._links, on_air.src
         if links is None or src == audience.name or links.senses(src, audience.name, on_air.burst):
             on_air.sensed_by.append(audience)
-            audience.energy += 1
-            if audience.energy == 1:
-                audience.timer.energy_began(self.now)
+            audience.more_energy(self.now)
             if on_air.burst.frame is not None:
                 audience.timer.energy_is_ours()
 
     def _ends(self, on_air: _OnAir) -> None:
         del self._on_air[id(on_air)]
         for audience in on_air.sensed_by:
-            audience.energy -= 1
-            if not audience.energy:
-                audience.timer.energy_ended(self.now)
+            audience.less_energy(self.now)
         burst, links, overlapping = on_air.burst, self._links, on_air.overlapping
         if burst.frame is None or (overlapping and links is None):
             return
@@ -275,7 +241,7 @@ class EventMedium:
             ):
                 self._hear(audience, burst.frame)
 
-    def _hear(self, audience: _Audience, frame: Frame) -> None:
+    def _hear(self, audience: Audience, frame: Frame) -> None:
         now = self.now
         clear = audience.timer.heard(frame, now)
         if frame.concerns_all:

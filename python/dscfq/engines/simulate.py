@@ -1,12 +1,12 @@
 """The simulator: the same MAC objects as in the flowgraphs, on the event-level medium."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Final
 
 from dscfq.analysis.log import NodeLog
 from dscfq.engines.event_medium import EventMedium, Reception
-from dscfq.engines.reception import reception_for
+from dscfq.engines.reception import reception_for, sensed_blips
 from dscfq.engines.stop_condition import StopCondition, Tally
 from dscfq.engines.stopping import LogStream, RunRecord, conclude, conclude_quickly
 from dscfq.mac.entity import MacEntity
@@ -18,7 +18,7 @@ from dscfq.scenario.reader import Member, Scenario
 from dscfq.scenario.traffic import FileSink, file_senders, make_source
 
 _LOOK_UP_EVERY: Final = 500
-"""Outcomes and deliveries between two looks at the stop condition."""
+"""Outcomes and deliveries, or blips, between two looks at the stop condition."""
 
 
 def simulate(
@@ -66,6 +66,7 @@ class Simulation:
             self._air = SimulatedAir(capture.open_pcap(out_dir), scenario.profile.sample_rate)
         for member in scenario.members:
             self.medium.at(scenario.profile.samples(member.start_s), self._switch_on, member)
+        self.medium.interfere(self._blips())
 
     @property
     def now_s(self) -> float:
@@ -102,6 +103,13 @@ class Simulation:
             self._air.close(self.medium.now)
         counters = {name: node.station.counters() for name, node in self.nodes.items()}
         return RunRecord(engine="simulate", complete=complete, end_s=self.now_s, counters=counters)
+
+    def _blips(self) -> Iterator[tuple[int, int]]:
+        """In a band that is too full for any packet, nothing else would halt the medium."""
+        for number, blip in enumerate(sensed_blips(self.scenario), 1):
+            if not number % _LOOK_UP_EVERY:
+                self.medium.halted = True
+            yield blip
 
     def _switch_on(self, member: Member) -> None:
         scenario, medium = self.scenario, self.medium

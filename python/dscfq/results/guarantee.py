@@ -66,7 +66,7 @@ def _against_policy(scenario: Scenario, *covered: str) -> list[str]:
 
 def _against_channel(scenario: Scenario) -> list[str]:
     model, radio, nodes = scenario.channel_model(), scenario.radio, len(scenario.members)
-    reasons = []
+    reasons = ["there are interferers"] if scenario.interferers else []
     snrs_db = {(link.src, link.dst): model.link_snr_db(link.src, link.dst) for link in model.links}
     hidden = [ends for ends, snr_db in snrs_db.items() if snr_db < scenario.threshold_db]
     if hidden:

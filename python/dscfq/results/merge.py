@@ -107,7 +107,7 @@ def _differences(key: str, ours: Any, theirs: Any) -> Iterator[tuple[str, Any, A
 
 
 def _as_it_ran(planned: Scenario, spans_s: Sequence[tuple[float, float]]) -> Scenario:
-    """With the times at which each node really came and left, and without the emulator's channel."""
+    """With the times at which each node really came and left, and without the emulated medium."""
     mapping, members = planned.resolved(), planned.members
     tick_s = 1 / planned.profile.sample_rate
     ends_s = [end_s for member, (_, end_s) in zip(members, spans_s, strict=True) if member.sends]
@@ -121,5 +121,5 @@ def _as_it_ran(planned: Scenario, spans_s: Sequence[tuple[float, float]]) -> Sce
         if stop_s + tick_s < duration_s:
             node["stop_s"] = max(stop_s, start_s + tick_s)
         nodes.append(node)
-    mapping |= {"node": nodes, "duration_s": duration_s, "channel": {}}
+    mapping |= {"node": nodes, "duration_s": duration_s, "channel": {}, "interferer": []}
     return Scenario(validate(TopTable, mapping), Path(), [member.file_bytes for member in members])

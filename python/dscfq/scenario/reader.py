@@ -8,13 +8,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Final
 
+from dscfq.channel.interferers import Interferer
 from dscfq.channel.model import ChannelModel, Link
 from dscfq.errors import InputError
 from dscfq.mac.addresses import GROUP_BIT, address_of
 from dscfq.mac.settings import DECLARED, Settings
 from dscfq.mac.timing import PROFILES
 from dscfq.radios.profiles import load_profile, timing_keys
-from dscfq.scenario.schema import MAX_NODES, NodeTable, TopTable, validate
+from dscfq.scenario.interferers import interferer_from, load_recorded
+from dscfq.scenario.schema import MAX_INTERFERERS, MAX_NODES, NodeTable, TopTable, validate
 from dscfq.text import read_toml, suggestion
 
 DEFAULT_PACKETS: Final = 1000
@@ -67,6 +69,7 @@ class Scenario:
         with _naming("mac."):
             for member in {member.policy: member for member in self.members}.values():
                 self.settings(member)
+        self.interferers = self._interferers(with_files=file_bytes is None)
         self._model = self._channel_model()
         self.packets, self.duration_s = tables.packets, tables.duration_s
         traffic = {member.traffic for member in self.members if member.sends}
@@ -92,9 +95,11 @@ class Scenario:
                 del mapping["mac"][key]
         if self.radio.profile not in PROFILES:  # the file may change, or be missing where this is read
             mapping["radio"] |= {"profile": None, **timing_keys(self.profile)}
-        for node in mapping["node"]:
-            if node["file"] is not None:
-                node["file"] = str(self._base_dir / node["file"])
+        for table in (*mapping["node"], *mapping["interferer"]):
+            if table["file"] is not None:
+                table["file"] = str(self._base_dir / table["file"])
+        if not self.interferers:
+            del mapping["interferer"]
         return _json_safe(mapping)
 
     def _members(self, file_bytes: Sequence[int] | None) -> list[Member]:
@@ -117,6 +122,26 @@ class Scenario:
                 members.append(Member(len(members), name, address_of(name), **shared))
         return members
 
+    def _interferers(self, with_files: bool) -> tuple[Interferer, ...]:
+        tables, rate = self._tables.interferer, self.profile.sample_rate
+        if len(tables) > MAX_INTERFERERS:
+            raise InputError(f"interferer: a scenario takes up to {MAX_INTERFERERS}, not {len(tables)}")
+        interferers = []
+        for place, table in enumerate(tables):
+            recorded = None
+            with _naming(f"interferer[{place}]."):
+                if abs(table.offset_hz or 0) > rate / 2:
+                    raise InputError(f"offset_hz: must be within ±{rate / 2:g}, not {table.offset_hz:g}")
+                if table.length_us is not None and table.length_us < (sample_us := 1e6 / rate):
+                    raise InputError(
+                        f"length_us: must be at least a sample, {sample_us:g}, not {table.length_us:g}"
+                    )
+                if table.file is not None and with_files:
+                    with _naming("file: "):
+                        recorded = load_recorded(_readable(self._base_dir / table.file), table.level_db, rate)
+            interferers.append(interferer_from(table, self.seed, place, recorded))
+        return tuple(interferers)
+
     def _channel_model(self) -> ChannelModel:
         links: dict[tuple[str, str], Link] = {}
         for place, link in enumerate(self.channel.link):
@@ -138,6 +163,7 @@ class Scenario:
                 )
         with _naming("channel."):
             keys = self.channel.model_dump(exclude={"link"})
+            keys["interferers"] = self.interferers
             return ChannelModel(self.profile.sample_rate, self.seed, links=tuple(links.values()), **keys)
 
 
@@ -183,7 +209,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
 
 
 def scenario_from(mapping: Mapping[str, Any], base_dir: str | os.PathLike[str] = ".") -> Scenario:
-    """`base_dir` is where the relative paths of files to send start."""
+    """`base_dir` is where the relative paths of files start."""
     return Scenario(validate(TopTable, mapping), Path(base_dir))
 
 

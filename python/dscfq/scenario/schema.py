@@ -1,11 +1,10 @@
 """The tables of a scenario: each key with its type, default and limits."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any, Final, Literal, TypeVar
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -16,19 +15,31 @@ from pydantic import (
 
 from dscfq.channel.model import MAX_DB, MAX_DELAY_NS, ChannelModel
 from dscfq.errors import InputError
-from dscfq.mac.declaration import plain_number
-from dscfq.mac.frames import MAX_MSDU_BYTES, SNAP_BYTES
-from dscfq.mac.policies import find_policy
+from dscfq.mac.frames import MAX_MSDU_BYTES
 from dscfq.mac.settings import DECLARED, Settings
-from dscfq.mac.splitting import find_resolver
-from dscfq.mac.timing import PROFILES
-from dscfq.phy.rates import RATES_MBPS
-from dscfq.text import has_controls, number_of, shown, suggestion, tidy_key, tidy_name
+from dscfq.scenario.values import (
+    FileName,
+    Level,
+    Microseconds,
+    Name,
+    PolicyName,
+    ProfileName,
+    Rate,
+    Real,
+    ResolverName,
+    Seconds,
+    Sizes,
+    Start,
+    Switch,
+    Traffic,
+    Whole,
+    listed,
+    word,
+)
+from dscfq.text import shown, suggestion, tidy_key
 
 MAX_NODES: Final = 4096
-MAX_NAME_CHARACTERS: Final = 64
-MAX_TIME_S: Final = 1e8
-MIN_MSDU_BYTES: Final = SNAP_BYTES + 1
+MAX_INTERFERERS: Final = 64
 
 
 class _BadKey(ValueError):
@@ -39,75 +50,6 @@ class _BadKey(ValueError):
         self.key = key
 
 
-def _number(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError(f"must be a number, not {str(value).lower()}")
-    number = plain_number(value)
-    return number_of(value) if number is None else number
-
-
-def _word(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-def _switch(value: object) -> object:
-    is_numpy_bool = getattr(value, "dtype", None) == "bool" and getattr(value, "ndim", None) == 0
-    return bool(value) if is_numpy_bool else _word(value)
-
-
-def _profile(value: object) -> object:
-    """The path of a profile file keeps its case."""
-    return _word(value) if isinstance(value, str) and _word(value) in PROFILES else value
-
-
-def _name(value: object) -> str:
-    if isinstance(value, bool) or not isinstance(value, str | int):
-        raise ValueError(f"must be text, not {shown(value)}")
-    name = tidy_name(str(value))
-    if not 0 < len(name) <= MAX_NAME_CHARACTERS:
-        raise ValueError(f"must have 1 to {MAX_NAME_CHARACTERS} characters, not {len(name)}")
-    if has_controls(name):
-        raise ValueError(f"must have no control characters, unlike {shown(name)}")
-    return "broadcast" if name.lower() == "broadcast" else name
-
-
-def _plugin(find: Callable[[str], object]) -> AfterValidator:
-    def checked(name: str) -> str:
-        name = name.strip()
-        name = name.lower() if name.isalnum() else name  # a path to a class keeps its case
-        find(name)
-        return name
-
-    return AfterValidator(checked)
-
-
-def _rate(mbps: int) -> int:
-    if mbps not in RATES_MBPS:
-        raise ValueError(f"must be one of {', '.join(map(str, RATES_MBPS))}, not {mbps}")
-    return mbps
-
-
-def _size_range(value: object) -> object:
-    if not isinstance(value, list | tuple):
-        return value, value
-    if len(value) != 2:
-        raise ValueError(f"must be one size or [min, max], not {shown(value)}")
-    return value
-
-
-def _ascending(sizes: tuple[int, int]) -> tuple[int, int]:
-    if not MIN_MSDU_BYTES <= sizes[0] <= sizes[1] <= MAX_MSDU_BYTES:
-        given = sizes[0] if sizes[0] == sizes[1] else list(sizes)
-        raise ValueError(
-            f"must be a size or [min, max] from {MIN_MSDU_BYTES} to {MAX_MSDU_BYTES}, not {given}"
-        )
-    return sizes
-
-
-def _listed(value: object) -> object:
-    return [value] if isinstance(value, Mapping) else value
-
-
 def _declared(key: str) -> Any:
     """A node's setting, with the default and the limits that `Settings` gives it."""
     setting = DECLARED[key]
@@ -116,19 +58,9 @@ def _declared(key: str) -> Any:
     return Field(setting.default, ge=setting.low, le=setting.high)
 
 
-Whole = Annotated[int, BeforeValidator(_number)]
-Level = Annotated[float, BeforeValidator(_number)]
-"""Decibels, where infinity has a meaning."""
-Real = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
-Microseconds = Annotated[Real, Field(gt=0, le=1e7)]
-Seconds = Annotated[Real, Field(gt=0, le=MAX_TIME_S)]
-Switch = Annotated[bool, BeforeValidator(_switch)]
-Name = Annotated[str, BeforeValidator(_name)]
-PolicyName = Annotated[str, _plugin(find_policy)]
-ResolverName = Annotated[str, _plugin(find_resolver)]
-Rate = Annotated[Whole, AfterValidator(_rate)]
-Traffic = Annotated[Literal["none", "saturated", "poisson", "periodic", "file"], BeforeValidator(_word)]
-Sizes = Annotated[tuple[Whole, Whole], BeforeValidator(_size_range), AfterValidator(_ascending)]
+def _require_in_order(start_s: float, stop_s: float | None) -> None:
+    if stop_s is not None and stop_s <= start_s:
+        raise _BadKey("stop_s", f"must be later than start_s = {start_s:g}, not {stop_s:g}")
 
 
 class Table(BaseModel):
@@ -157,7 +89,7 @@ class Table(BaseModel):
 
 
 class RadioTable(Table):
-    profile: Annotated[str, BeforeValidator(_profile)] = "paper"
+    profile: ProfileName = "paper"
     data_rate_mbps: Rate = _declared("data_rate_mbps")
     control_rate_mbps: Rate = _declared("control_rate_mbps")
     threshold_db: Real = _declared("threshold_db")
@@ -201,7 +133,7 @@ class ChannelTable(Table):
     adc_bits: Whole | None = None
     level_db: Real = ChannelModel.level_db
     loss: Real = ChannelModel.loss
-    link: Annotated[tuple[LinkTable, ...], BeforeValidator(_listed)] = ()
+    link: Annotated[tuple[LinkTable, ...], BeforeValidator(listed)] = ()
 
 
 class NodeTable(Table):
@@ -213,8 +145,8 @@ class NodeTable(Table):
     traffic: Traffic = "none"
     bytes: Sizes = (1728, MAX_MSDU_BYTES)
     rate_pps: Annotated[Real, Field(ge=1e-6, le=1e6)] = 100.0
-    file: Annotated[str, Field(min_length=1, max_length=4096)] | None = None
-    start_s: Annotated[Real, Field(ge=0, le=MAX_TIME_S)] = 0.0
+    file: FileName | None = None
+    start_s: Start = 0.0
     stop_s: Seconds | None = None
 
     @classmethod
@@ -226,10 +158,43 @@ class NodeTable(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> "NodeTable":
-        if self.stop_s is not None and self.stop_s <= self.start_s:
-            raise _BadKey("stop_s", f"must be later than start_s = {self.start_s:g}, not {self.stop_s:g}")
+        _require_in_order(self.start_s, self.stop_s)
         if self.traffic == "file" and self.file is None:
             raise _BadKey("file", 'is needed for traffic = "file"')
+        return self
+
+
+_KINDS_WITH: Final = {
+    "rate_pps": ("periodic", "poisson"),
+    "length_us": ("periodic", "poisson"),
+    "offset_hz": ("tone",),
+    "file": ("file",),
+}
+
+
+class InterfererTable(Table):
+    kind: Annotated[Literal["periodic", "poisson", "tone", "file"], BeforeValidator(word)]
+    level_db: Annotated[Real, Field(ge=-MAX_DB, le=MAX_DB)] = 10.0
+    start_s: Start = 0.0
+    stop_s: Seconds | None = None
+    rate_pps: Annotated[Real, Field(ge=1e-6, le=1e5)] | None = None
+    length_us: Microseconds | None = None
+    offset_hz: Real | None = None
+    file: FileName | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "InterfererTable":
+        _require_in_order(self.start_s, self.stop_s)
+        for key, kinds in _KINDS_WITH.items():
+            if getattr(self, key) is not None and self.kind not in kinds:
+                raise _BadKey(key, f'is for the kind {" or ".join(kinds)}, not for kind = "{self.kind}"')
+        for key, kinds in _KINDS_WITH.items():
+            if getattr(self, key) is None and self.kind in kinds and key != "offset_hz":
+                raise _BadKey(key, f'is needed for kind = "{self.kind}"')
+        if self.rate_pps and self.length_us and self.length_us > (period_us := 1e6 / self.rate_pps):
+            raise _BadKey(
+                "length_us", f"must be at most the {period_us:g} between blips, not {self.length_us:g}"
+            )
         return self
 
 
@@ -240,7 +205,8 @@ class TopTable(Table):
     radio: RadioTable = RadioTable.model_construct()
     mac: MacTable = MacTable.model_construct()
     channel: ChannelTable = ChannelTable.model_construct()
-    node: Annotated[tuple[NodeTable, ...], BeforeValidator(_listed)] = ()
+    node: Annotated[tuple[NodeTable, ...], BeforeValidator(listed)] = ()
+    interferer: Annotated[tuple[InterfererTable, ...], BeforeValidator(listed)] = ()
 
 
 _PLACES: Final[dict[str, type[Table]]] = {
@@ -250,6 +216,7 @@ _PLACES: Final[dict[str, type[Table]]] = {
     "in [channel]": ChannelTable,
     "in [[node]]": NodeTable,
     "in [[channel.link]]": LinkTable,
+    "in [[interferer]]": InterfererTable,
 }
 _T = TypeVar("_T", bound=Table)
 

@@ -22,6 +22,7 @@ Axes = Mapping[str, Sequence[str]]
 
 _OUTER_COMMA: Final = re.compile(r",(?![^\[]*\])")
 _LINK: Final = re.compile(r"channel\.link\[(\d{1,9})\]\.([^.]+)")
+_INTERFERER: Final = re.compile(r"interferer\[(\d{1,9})\]\.([^.]+)")
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def _tidied(value: Any, key: str = "") -> Any:
     """A copy with one spelling for each key, so that an assignment replaces what the file says."""
     if isinstance(value, Mapping):
         table = {tidy_key(inner): _tidied(item, tidy_key(inner)) for inner, item in value.items()}
-        return [table] if key in ("node", "link") else table
+        return [table] if key in ("node", "link", "interferer") else table
     return [_tidied(item) for item in value] if isinstance(value, list | tuple) else value
 
 
@@ -117,13 +118,19 @@ def _place(mapping: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
         if int(link[1]) >= len(links):
             raise InputError(f"the scenario has {len(links)} [[channel.link]] tables, counted from 0")
         return links[int(link[1])], link[2]
+    if found := _INTERFERER.fullmatch(key):
+        interferers = mapping.get("interferer", [])
+        if int(found[1]) >= len(interferers):
+            raise InputError(f"the scenario has {len(interferers)} [[interferer]] tables, counted from 0")
+        return interferers[int(found[1])], found[2]
     if first == "node" and len(rest) > 1:
         return _node(mapping["node"], ".".join(rest[:-1])), rest[-1]
-    if first not in ("node", "radio", "mac", "channel") and not rest:
+    if first not in ("node", "radio", "mac", "channel", "interferer") and not rest:
         return mapping, first
-    if first != "node" and len(rest) == 1 and rest != ["link"] and isinstance(mapping.get(first, {}), dict):
+    is_table = first not in ("node", "interferer") and isinstance(mapping.get(first, {}), dict)
+    if is_table and len(rest) == 1 and rest != ["link"]:
         return mapping.setdefault(first, {}), rest[0]
-    raise InputError("a key is KEY, TABLE.KEY, node.NAME.KEY or channel.link[N].KEY")
+    raise InputError("a key is KEY, TABLE.KEY, node.NAME.KEY, interferer[N].KEY or channel.link[N].KEY")
 
 
 def _node(tables: list[dict[str, Any]], name: str) -> dict[str, Any]:
