@@ -98,6 +98,14 @@ class EnergyDetector:
         """For a real radio, whose filters may empty the guard band: its noise is then no noiseless burst."""
         self._state["has_noise"] = True
 
+    def hold_floor(self, power: float) -> None:
+        """Use this floor, and learn no other until `learn_floor`."""
+        state = self._state[0]
+        state["floor"], state["learns"], state["margin"] = power, False, 1.0
+
+    def learn_floor(self) -> None:
+        self._state["learns"] = True
+
     def jump(self, position: int) -> None:
         """Go on at another index, with the floor, DC and busy state kept. The window fills anew."""
         self._origin = self._position = int(position)
