@@ -7,6 +7,8 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
+from array import array
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +16,7 @@ from pathlib import Path
 import pytest
 
 import netns
+from dscfq.channel.interferers import all_blips
 
 SOURCES = Path(__file__).parent / "radios" / "standins"
 BUILD = Path(__file__).parents[1] / "build" / "standins"
@@ -107,6 +110,20 @@ class Air:
 
     def __exit__(self, *_):
         self._stack.close()
+
+    def interfere(self, interferers, duration_s=300):
+        """Radios that are opened from now on hear the blips of a `Scenario.interferers`, for this long.
+
+        Gives the `time.monotonic()` that is their time 0.
+        """
+        assert not any(each.is_continuous for each in interferers), "this medium plays only blips"
+        now_s, blips = time.monotonic(), array("d")
+        for start_s, end_s, power in all_blips(interferers, 0, duration_s):
+            blips.extend((now_s + start_s, now_s + end_s, power))
+        path = self._path.with_suffix(".blips")
+        path.write_bytes(blips)
+        self.env["DSCFQ_STANDIN_BLIPS"] = str(path)
+        return now_s
 
     def popen(self, argv, env=None, **options):
         """`env` adds to the environment. Output is piped, as text, unless `options` say otherwise."""

@@ -72,6 +72,12 @@ def test_keys_reach_groups_single_nodes_links_and_other_spellings():
     assert (first.packets, first.duration_s) == (None, 2)
 
 
+def test_keys_reach_an_interferer():
+    base = {**NETWORK, "interferer": {"kind": "tone", "Level-dB": 1}}
+    scenarios = points("interferer[0].level_db=3,9", base=base)
+    assert [scenario.interferers[0].level_db for scenario in scenarios] == [3, 9]
+
+
 @pytest.mark.parametrize(
     ("setting", "message"),
     [
@@ -85,6 +91,8 @@ def test_keys_reach_groups_single_nodes_links_and_other_spellings():
         ("node.weight=1", "node.NAME.KEY"),
         ("packets.x=1", "TABLE.KEY"),
         ("channel.link[0].loss=1", "has 0"),
+        ("interferer[0].level_db=1", "has 0"),
+        ("interferer.level_db=1", r"interferer\[N\].KEY"),
         ("seed=1,2", "--seeds"),
     ],
 )

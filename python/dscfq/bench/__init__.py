@@ -11,6 +11,7 @@ SECTIONS: Final[dict[str, str]] = {
     "radio": "dscfq.bench.radio",
     "simulator": "dscfq.bench.simulator",
     "policies": "dscfq.bench.policies",
+    "band": "dscfq.bench.band",
 }
 """Each module has `run(options: Options) -> list[Table]`, and is imported only if it is to run."""
 WITH_BASELINE: Final = ("loopback", "radio")

@@ -1,18 +1,22 @@
 """The directory that a run leaves behind. Every engine ends by handing its nodes' logs to `write_results`."""
 
+import heapq
 import json
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Final
 
 from dscfq.analysis.log import NodeLog, read_log
 from dscfq.analysis.trace import Trace, build_trace
+from dscfq.channel.interferers import Blip
 from dscfq.errors import InputError, RunError
 from dscfq.mac.addresses import address_of
 from dscfq.results.summary import FORMAT_VERSION, summarise
+from dscfq.scenario.interferers import interferer_from
 from dscfq.scenario.reader import Scenario
+from dscfq.scenario.schema import InterfererTable, validate
 
 STOPPED: Final = "stopped.json"
 _RESULTS: Final = (
@@ -134,8 +138,15 @@ def _write_report(out_dir: Path, summary: Mapping[str, Any], trace: Trace) -> Pa
     from dscfq.analysis.report.page import render  # only a run that writes a report pays for matplotlib
 
     path = out_dir / "report.html"
-    write_whole(path, [render(summary, trace)])
+    write_whole(path, [render(summary, trace, _interference(summary["scenario"]))])
     return path
+
+
+def _interference(scenario: Mapping[str, Any]) -> Callable[[float, float], Iterator[Blip]]:
+    """When interferers are on the air. No file is opened, so one counts as on throughout."""
+    tables = (validate(InterfererTable, table) for table in scenario.get("interferer", ()))
+    interferers = [interferer_from(table, scenario["seed"], place) for place, table in enumerate(tables)]
+    return lambda from_s, to_s: heapq.merge(*(each.spans(from_s, to_s) for each in interferers))
 
 
 def _delivery_lines(trace: Trace, names: list[str]) -> Iterator[str]:

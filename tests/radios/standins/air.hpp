@@ -6,6 +6,7 @@
 //
 // Between any two antennas lie $DSCFQ_STANDIN_LOSS_DB (20). Noise is -69 dB in 5 MHz, so a frame
 // sent at its mean power of -19 dB arrives 30 dB above it.
+// $DSCFQ_STANDIN_BLIPS may name a file of other people's bursts, which every antenna hears as white noise.
 // Transmissions and notes go to $DSCFQ_STANDIN_AIR.log, a line each, which tests/standins.py reads.
 #pragma once
 
@@ -105,6 +106,39 @@ struct Kernel {
     }
 };
 
+// Other people's bursts. Their file has three doubles for each, in the order of their starts.
+class Blips {
+  public:
+    Blips() {
+        const char *path = std::getenv("DSCFQ_STANDIN_BLIPS");
+        if (!path) return;
+        std::FILE *file = std::fopen(path, "rb");
+        if (!file) throw std::runtime_error(std::string("cannot open ") + path);
+        for (Blip blip; std::fread(&blip, sizeof blip, 1, file) == 1;) {
+            blips_.push_back(blip);
+            longest_s_ = std::max(longest_s_, blip.end_s - blip.start_s);
+        }
+        std::fclose(file);
+    }
+
+    void add(Noise &noise, float noise_rms, double start_s, double rate, Sample *out, size_t n) const {
+        auto index = [&](double at_s) { return size_t(std::clamp((at_s - start_s) * rate + 0.5, 0.0, double(n))); };
+        auto blip = std::partition_point(blips_.begin(), blips_.end(),
+                                         [&](const Blip &b) { return b.start_s + longest_s_ < start_s; });
+        for (; blip != blips_.end() && index(blip->start_s) < n; ++blip) {
+            const size_t first = index(blip->start_s);
+            noise.add(out + first, index(blip->end_s) - first, noise_rms * float(std::sqrt(blip->power)));
+        }
+    }
+
+  private:
+    struct Blip {
+        double start_s, end_s, power; // as a multiple of the noise's
+    };
+    std::vector<Blip> blips_;
+    double longest_s_ = 0;
+};
+
 class Antenna {
   public:
     // Its oscillator is `ppm` fast, which moves every rate and frequency that it is given.
@@ -172,7 +206,9 @@ class Antenna {
     void receive(double start_s, double rate, double freq_hz, Sample *out, size_t n, float own_leak) {
         rate *= speed_, freq_hz *= speed_;
         std::fill_n(out, n, Sample());
-        noise_.add(out, n, amplitude(-69) * float(std::sqrt(rate / 5e6)));
+        const float noise_rms = amplitude(-69) * float(std::sqrt(rate / 5e6));
+        noise_.add(out, n, noise_rms);
+        blips_.add(noise_, noise_rms, start_s, rate, out, n);
         for (size_t who = 0; who < medium_->count; who++) {
             const Sender &sender = medium_->senders[who];
             const float gain = who == own_ ? own_leak : path_gain_;
@@ -248,6 +284,7 @@ class Antenna {
     std::string name_;
     double speed_;
     Noise noise_;
+    Blips blips_;
     float path_gain_;
     Medium *medium_;
     size_t own_ = 0;

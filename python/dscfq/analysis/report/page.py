@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, UndefinedError
 
 from dscfq.analysis.log import Kind
 from dscfq.analysis.report.charts import draw_charts
-from dscfq.analysis.report.scenes import pick_scenes
+from dscfq.analysis.report.scenes import Interference, pick_scenes
 from dscfq.analysis.trace import Trace
 from dscfq.mac.slots import GUARD_SLOTS
 
@@ -17,15 +17,15 @@ _MAX_SCENARIO_CHARACTERS: Final = 20_000
 _ALL_LANES_UP_TO: Final = 12
 
 
-def render(summary: Mapping[str, Any], trace: Trace) -> str:
+def render(summary: Mapping[str, Any], trace: Trace, interference: Interference) -> str:
     """Raises KeyError for a summary that lacks something."""
     try:
-        return _render(summary, trace)
+        return _render(summary, trace, interference)
     except UndefinedError as error:
         raise KeyError(error.message) from error
 
 
-def _render(summary: Mapping[str, Any], trace: Trace) -> str:
+def _render(summary: Mapping[str, Any], trace: Trace, interference: Interference) -> str:
     templates = Environment(
         loader=PackageLoader("dscfq.analysis.report"),
         autoescape=True,
@@ -47,20 +47,21 @@ def _render(summary: Mapping[str, Any], trace: Trace) -> str:
         dropped=sum(node["dropped"] for _, node in senders),
         policies=sorted({node["policy"] for _, node in senders}),
         charts=draw_charts(summary, trace),
-        timeline=_timeline(summary, trace),
+        timeline=_timeline(summary, trace, interference),
         scenario=scenario if len(scenario) <= _MAX_SCENARIO_CHARACTERS else None,
     )
 
 
-def _timeline(summary: Mapping[str, Any], trace: Trace) -> dict[str, Any]:
+def _timeline(summary: Mapping[str, Any], trace: Trace, interference: Interference) -> dict[str, Any]:
     slot_s, sifs_s = summary["timing"]["slot_s"], summary["timing"]["sifs_s"]
-    timeline = pick_scenes(trace, sifs_s + (GUARD_SLOTS - 0.5) * slot_s)
+    timeline = pick_scenes(trace, sifs_s + (GUARD_SLOTS - 0.5) * slot_s, interference)
     names = list(summary["nodes"])
     always = list(range(len(names))) if len(names) <= _ALL_LANES_UP_TO else []
     seen = {burst[0] for scene in timeline["scenes"] for burst in scene["bursts"]}
     return timeline | {
         "slot_us": 1e6 * slot_s,
         "lanes": always,
+        "interfered": "interferer" in summary["scenario"],
         "names": {node: names[node] for node in seen.union(always)},
         "kinds": [kind.name for kind in Kind],
     }

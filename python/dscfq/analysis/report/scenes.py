@@ -1,5 +1,8 @@
 """Short stretches of the air for the timeline: a sample of the collisions, each with its resolution."""
 
+import math
+from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any, Final
 
 import numpy as np
@@ -11,11 +14,15 @@ from dscfq.analysis.trace import Trace
 
 MAX_SCENES: Final = 30
 MAX_BURSTS: Final = 200
+MAX_BLIPS: Final = 300
 """In one scene. With the number of scenes this bounds the page's size."""
 _BURSTS_WITHOUT_COLLISION: Final = 16
 
+Interference = Callable[[float, float], Iterator[tuple[float, float, float]]]
+"""Other people's signals between two times, in order: start, end, and power over the noise."""
 
-def pick_scenes(trace: Trace, quiet_s: float) -> dict[str, Any]:
+
+def pick_scenes(trace: Trace, quiet_s: float, interference: Interference) -> dict[str, Any]:
     """A spell of activity ends at a silence longer than `quiet_s`. `first` is the most telling scene."""
     bursts = trace.bursts
     if not len(bursts):
@@ -31,25 +38,40 @@ def pick_scenes(trace: Trace, quiet_s: float) -> dict[str, Any]:
     collided = count(overlaps & ~pulse)
     spells = np.flatnonzero(collided)
     if not len(spells):
-        scene = _scene(trace, failed, 0, min(len(bursts), _BURSTS_WITHOUT_COLLISION))
+        scene = _scene(trace, failed, interference, 0, min(len(bursts), _BURSTS_WITHOUT_COLLISION))
         return {"collisions": 0, "first": 0, "scenes": [scene]}
     # Three nodes, of which two tie once, show every rule and still fit on a screen.
     distance = 2 * abs(count(bursts.kind == Kind.ACK) - 3) + abs(collided - 5) + 100 * (count(pulse) == 0)
     best = spells[distance[spells].argmin()]
     spread = spells[np.linspace(0, len(spells) - 1, MAX_SCENES - 1).round().astype(int)]
     chosen = np.union1d(spread, [best]).tolist()
-    scenes = [_scene(trace, failed, int(starts[spell]), int(stops[spell])) for spell in chosen]
+    scenes = [_scene(trace, failed, interference, int(starts[spell]), int(stops[spell])) for spell in chosen]
     return {"collisions": len(spells), "first": chosen.index(best), "scenes": scenes}
 
 
-def _scene(trace: Trace, failed: Flags, start: int, stop: int) -> dict[str, Any]:
-    """A burst is [node, kind, start, end, failed], with times in µs from the scene's start."""
+def _scene(trace: Trace, failed: Flags, interference: Interference, start: int, stop: int) -> dict[str, Any]:
+    """A burst is [node, kind, start, end, failed] and a blip [start, end, dB], in µs from `time_s`."""
     rows = slice(start, min(stop, start + MAX_BURSTS))
     part = trace.bursts.take(rows)
     start_us, end_us = ((1e6 * (time_s - part.start_s[0])).round(2) for time_s in (part.start_s, part.end_s))
     columns = (part.src, part.kind, start_us, end_us, failed[rows].astype(int))
+    from_s, to_s = float(part.start_s[0]), float(part.end_s.max())
+    blips = [
+        [
+            round(1e6 * (max(on_s, from_s) - from_s), 1),
+            round(1e6 * (min(off_s, to_s) - from_s), 1),
+            _db(power),
+        ]
+        for on_s, off_s, power in islice(interference(from_s, to_s), MAX_BLIPS + 1)
+    ]
     return {
-        "time_s": float(part.start_s[0]),
+        "time_s": from_s,
+        "blips": blips[:MAX_BLIPS],
+        "more_blips": len(blips) > MAX_BLIPS,
         "omitted": stop - rows.stop,
         "bursts": list(zip(*(column.tolist() for column in columns), strict=True)),
     }
+
+
+def _db(power: float) -> float:
+    return round(10 * math.log10(power), 1)

@@ -41,26 +41,42 @@ function drawBurst(svg, burst, x, width, y, cut) {
   }
 }
 
+// Blips have no say in the layout: each is placed between the edges of the bursts around it.
+function drawBlips(svg, blips, edges, x, y) {
+  const between = (time) => {
+    const next = Math.max(1, edges.findIndex((edge) => edge >= Math.min(time, edges.at(-1))));
+    const [from, to] = [edges[next - 1], edges[next]];
+    return x(from) + (x(to) - x(from)) * (time - from) / (to - from);
+  };
+  for (const [start, end, db] of blips) {
+    const width = Math.max(1, between(end) - between(start));
+    const box = add(svg, "rect", { x: between(start), y: y + 2, width, height: LANE_PX - 4, class: "blip" });
+    add(box, "title", {}, `Interferer, ${db} dB over the noise, for ${+(end - start).toFixed(1)} µs at ${start} µs`);
+  }
+}
+
 function draw() {
   const scene = run.scenes[current];
   const bursts = scene.bursts.map(([node, kind, start, end, failed]) => ({ node, kind: run.kinds[kind], start, end, failed }));
   const lanes = [...new Set([...run.lanes, ...bursts.map((b) => b.node)])].sort((a, b) => a - b);
   byId("names").replaceChildren();
   for (const node of lanes) add(byId("names"), "div", { title: run.names[node] }, run.names[node]);
+  if (run.interfered) add(add(byId("names"), "div", {}), "em", {}, "interferers");
+  const rows = lanes.length + (run.interfered ? 1 : 0);
 
   const shorten = byId("shorten").checked, scroll = byId("scroll");
   const { edges, slots, cuts, length } = layOut(bursts, shorten);
   const fitted = (scroll.clientWidth - 2 * MARGIN_PX - 1) / length;
   const slotPx = Math.max(fitted, shorten ? MIN_SLOT_PX : 0) * 2 ** byId("zoom").value;
   const x = (time) => MARGIN_PX + slots.get(time) * slotPx;
-  const width = length * slotPx + 2 * MARGIN_PX, height = lanes.length * LANE_PX;
+  const width = length * slotPx + 2 * MARGIN_PX, height = rows * LANE_PX;
   const centre = (scroll.scrollLeft + scroll.clientWidth / 2) / scroll.scrollWidth;
   scroll.innerHTML = "<svg role='img' aria-label='What each node sent, over time'></svg>";
   const svg = scroll.firstChild;
   svg.setAttribute("width", width);
   svg.setAttribute("height", height + 20);
 
-  for (let lane = 0; lane < lanes.length; lane += 2) {
+  for (let lane = 0; lane < rows; lane += 2) {
     add(svg, "rect", { y: lane * LANE_PX, width, height: LANE_PX, class: "lane" });
   }
   let free = 0;
@@ -74,6 +90,7 @@ function draw() {
     const cut = cuts.some(({ during }) => during.includes(burst));
     drawBurst(svg, burst, x(burst.start), x(burst.end) - x(burst.start), lanes.indexOf(burst.node) * LANE_PX, cut);
   }
+  drawBlips(svg, scene.blips, edges, x, lanes.length * LANE_PX);
   for (const { at, during } of cuts) {
     if (!during.length) add(svg, "text", { x: MARGIN_PX + at * slotPx, y: height / 2 }, "//");
   }
@@ -84,7 +101,8 @@ function draw() {
       (run.collisions > run.scenes.length ? ` sampled from ${run.collisions.toLocaleString("en")}` : "")
     : "Nothing collided. The first frames";
   const omitted = scene.omitted ? `; ${scene.omitted} more bursts are not shown` : "";
-  byId("caption").textContent = `${what}, at ${scene.time_s.toFixed(4)} s${omitted}`;
+  const blips = scene.more_blips ? `; only the first ${scene.blips.length} blips are shown` : "";
+  byId("caption").textContent = `${what}, at ${scene.time_s.toFixed(4)} s${omitted}${blips}`;
   byId("previous").disabled = current === 0;
   byId("next").disabled = current === run.scenes.length - 1;
 }
