@@ -90,6 +90,7 @@ def test_asks_apt_for_what_is_missing_and_gives_the_remedy_when_it_fails(checkou
     [
         (["node", "--radio", "usrp"], ["uhd-host"]),
         (["calibrate", "--radio=hackrf"], ["python3-soapysdr soapysdr-module-hackrf"]),
+        (["survey", "--freq", "2.45e9", "--radio", "usrp"], ["uhd-host"]),
         (["node", "--name", "usrp"], []),
     ],
 )

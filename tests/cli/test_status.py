@@ -6,7 +6,7 @@ from rich.console import Console
 
 from dscfq.cli.membership import find_member
 from dscfq.cli.stages import hint
-from dscfq.cli.status import Status
+from dscfq.cli.status import PeerRow, Status
 from dscfq.errors import InputError
 from dscfq.mac.timing import PROFILES
 
@@ -52,7 +52,8 @@ def test_other_hints(recent, has_floor, words):
     [
         (counts(*CHAIN, clipped_samples=900), True, "Clipping"),
         (counts("samples"), False, "Low gain"),
-        (counts("samples", "preambles", "headers", "bad_fcs"), True, "Low gain"),
+        (counts("samples", "preambles", "headers", "bad_fcs", "weak_frames"), True, "Low gain"),
+        (counts("samples", "preambles"), True, "Low gain"),
         (counts("samples", "bursts", "late_bursts", "failed_attempts"), True, "Late bursts"),
         (counts("samples", "good", "failed_attempts", "other_timing"), True, "Other timing"),
         (counts("samples", "preambles", "skimmed", bad_fcs=1), True, "Stops at for us"),
@@ -61,6 +62,27 @@ def test_other_hints(recent, has_floor, words):
 )
 def test_each_fault_of_a_radio_has_its_own_hint(recent, has_floor, start):
     assert hint(counts(*CHAIN, "clipped_samples"), recent, has_floor).startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("recent", "start"),
+    [
+        (counts("samples", "failed_attempts", busy_periods=200, blips=200), "Busy band"),
+        (counts(*CHAIN, "bad_fcs", blips=200), "Busy band"),
+        (counts("samples", "bursts", "underflows", "failed_attempts"), "Underflows"),
+        (counts(*CHAIN, bursts=50, underflows=1), "Underflows"),
+        (counts("samples", "busy_periods", "preambles", "off_tune"), "Oscillators: a peer is -700 kHz off"),
+        (counts(*CHAIN, "off_tune"), "Oscillators"),
+        (counts("samples", "overflows", "failed_attempts"), "Lost samples"),
+        (counts("samples", "busy_periods", "preambles", "headers", "bad_fcs"), "Stops at FCS: strong"),
+        (counts("samples", "busy_periods", "preambles"), "Stops at headers"),
+        (counts("samples", "busy_periods"), "Stops at preambles"),
+        (counts(*CHAIN, blips=200), "Traffic flows."),
+    ],
+)
+def test_no_hint_asks_for_more_gain_when_the_cause_is_another(recent, start):
+    text = hint(counts(*CHAIN, "clipped_samples"), recent, True, -700e3)
+    assert text.startswith(start) and "raise" not in text.lower()
 
 
 @pytest.mark.parametrize("radio", ["usrp", "hackrf"])
@@ -73,6 +95,14 @@ def test_a_name_stays_text_in_the_table():
     console, total = Console(file=io.StringIO(), width=80), counts(*CHAIN, preambles=4321)
     console.print(Status("[/bold]", 1.0, -30.0, total, total))
     assert all(text in console.file.getvalue() for text in ("[/bold]", "-30.0 dB", "+4321"))
+
+
+def test_gains_and_peers_are_shown():
+    console, total = Console(file=io.StringIO(), width=80), counts(*CHAIN)
+    status = Status("a", 1.0, -30.0, total, total, {"tx": 40, "rx": 30}, (PeerRow("[/b] #", 17.2, -4e3, 1),))
+    console.print(status)
+    assert all(text in console.file.getvalue() for text in ("TX gain 40 dB", "[/b] #", "17.2", "-4.0"))
+    assert "tx_gain_db=40 rx_gain_db=30 snr_db[%5B%2Fb%5D%20%23]=17.2" in status.line()
 
 
 def test_flags_reach_the_settings_and_errors_name_the_flag():

@@ -1,27 +1,37 @@
 """`dscfq calibrate`"""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from dscfq.cli.radios import Args, Freq, RxGain, TxGain, radio_options
+from dscfq.cli.radios import (
+    Args,
+    ClockSource,
+    Freq,
+    RealRadio,
+    RxAntenna,
+    RxGain,
+    Subdevice,
+    TxAntenna,
+    TxGain,
+    check_sample_rate,
+    radio_options,
+)
 from dscfq.errors import InputError
 
 
-class Radio(StrEnum):
-    USRP = "usrp"
-    HACKRF = "hackrf"
-
-
 def command(
-    radio: Annotated[Radio, typer.Option()],
+    radio: Annotated[RealRadio, typer.Option()],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The profile to write, in TOML.")],
     freq: Freq = None,
     args: Args = None,
     tx_gain: TxGain = None,
     rx_gain: RxGain = None,
+    tx_antenna: TxAntenna = None,
+    rx_antenna: RxAntenna = None,
+    subdevice: Subdevice = None,
+    clock_source: ClockSource = None,
     sample_rate: Annotated[
         float | None, typer.Option(metavar="HZ", help="Of the profile.  [default: 5e6]")
     ] = None,
@@ -36,7 +46,19 @@ def command(
     from dscfq.radios.profiles import profile_text
     from dscfq.results.folder import write_whole
 
-    options = radio_options(radio, freq, args, tx_gain, rx_gain)
+    options = radio_options(
+        radio,
+        freq,
+        args,
+        tx_gain,
+        rx_gain,
+        tx_antenna=tx_antenna,
+        rx_antenna=rx_antenna,
+        subdevice=subdevice,
+        clock_source=clock_source,
+    )
+    if sample_rate is not None:
+        check_sample_rate(sample_rate)
     if out.is_dir():
         raise InputError(f"--out: {out} is a directory, and a profile is a file")
     if out.exists() and not force:

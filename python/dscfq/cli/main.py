@@ -24,6 +24,7 @@ COMMANDS: Final[tuple[str, ...]] = (
     "sweep",
     "paper",
     "channel",
+    "survey",
     "node",
     "calibrate",
     "grc",

@@ -8,7 +8,17 @@ from typing import Annotated, Any
 import typer
 
 from dscfq.cli.options import CaptureMb, Force, Iq
-from dscfq.cli.radios import Args, Freq, RxGain, TxGain, radio_options
+from dscfq.cli.radios import (
+    Args,
+    ClockSource,
+    Freq,
+    RxAntenna,
+    RxGain,
+    Subdevice,
+    TxAntenna,
+    TxGain,
+    radio_options,
+)
 from dscfq.errors import InputError
 from dscfq.mac.settings import DECLARED
 from dscfq.recordings.formats import CAPTURE_MB
@@ -36,6 +46,10 @@ def command(
     args: Args = None,
     tx_gain: TxGain = None,
     rx_gain: RxGain = None,
+    tx_antenna: TxAntenna = None,
+    rx_antenna: RxAntenna = None,
+    subdevice: Subdevice = None,
+    clock_source: ClockSource = None,
     channel: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="What `dscfq channel` printed.")
     ] = None,
@@ -82,7 +96,8 @@ def command(
 ) -> None:
     """Run one node, on a channel or a radio, and show its counters.
 
-    It ends at Ctrl-C, after --duration-s or, on a radio, with its scenario.
+    It ends at Ctrl-C, after --duration-s or, on a radio, with its scenario. A radio's gains can be
+    changed meanwhile: by the keys T, t, R and r, or by lines such as `tx 40` on standard input.
     """
     from dscfq.cli.membership import find_member
     from dscfq.cli.status import showing_status
@@ -118,7 +133,17 @@ def command(
         "--profile": profile,
         "--threshold-db": threshold_db,
     }
-    options = radio_options(radio, freq, args, tx_gain, rx_gain)
+    options = radio_options(
+        radio,
+        freq,
+        args,
+        tx_gain,
+        rx_gain,
+        tx_antenna=tx_antenna,
+        rx_antenna=rx_antenna,
+        subdevice=subdevice,
+        clock_source=clock_source,
+    )
     network, member = find_member(name, scenario, flags, radio.value)
     if ip is not None and tap is None:
         raise InputError("--ip needs --tap, the interface that gets the address")
@@ -140,6 +165,8 @@ def command(
     warm_up()  # a radio does not wait while the kernels load
     device = open_radio(radio.value, member.name, network.profile, **options)
     node = RunningMember(network, member, device, out)
+    if radio is not Radio.LOOPBACK:
+        node.watch_peers()
     if interface is not None:
         node.connect_tap(interface)
     record = HostRecord(
@@ -156,7 +183,7 @@ def command(
         recording(record, node, out),
         capturing(node.core, out, capture),
         node,
-        showing_status(node) as update,
+        showing_status(node, {other.address: other.name for other in network.members}) as update,
     ):
         while not node.wait(0.1) and not (duration_s is not None and node.core.air_time_s >= duration_s):
             if ending is not None and ending.is_over(node.core.air_time_s, node.counters()):

@@ -42,6 +42,8 @@ class Measurement:
     def warnings(self) -> Iterator[str]:
         if self.counters["overflows"]:
             yield f"{self.counters['overflows']} overflows: stop other work, or lower --sample-rate"
+        if self.counters["underflows"]:
+            yield f"{self.counters['underflows']} underflows: stop other work, or lower --sample-rate"
         if self.counters["clipped_samples"]:
             yield f"{self.counters['clipped_samples']} samples clipped: lower --rx-gain"
 
@@ -68,8 +70,6 @@ def measure(
     """The node broadcasts short frames, so that each delay includes all of its stages."""
     base = PROFILES[kind]
     if sample_rate is not None:
-        if not 1e5 <= sample_rate <= 1e9:
-            raise InputError(f"--sample-rate must be from 1e5 to 1e9, not {sample_rate:g}")
         times_s = (
             samples / base.sample_rate for samples in (base.turnaround_samples, base.misalignment_samples)
         )
@@ -87,7 +87,7 @@ def measure(
         while node.core.air_time_s < duration_s or len(radio.delays_s()) < _LEAST_DELAYS:
             if node.wait(0.1) or time.monotonic() > give_up_s:
                 raise RunError(
-                    "too few bursts went out to measure: is the channel always busy at this --freq?"
+                    "too few bursts went out to measure: see with `dscfq survey` whether --freq is busy"
                 )
         delays_s = list(radio.delays_s())
     if node.core.sense.noise_floor_db is None:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Self
 
+from dscfq.engines.peers import Peer, PeerWatch
 from dscfq.errors import InputError
 from dscfq.mac.events import Delivered, Event, Outcome
 from dscfq.mac.frames import EPOCHS, ETHERTYPE
@@ -28,6 +29,7 @@ class RunningNode:
         radio.due = self._due
         self.observers = self.core.mac.observers
         self.tap: TapBridge | None = None
+        self.watch: PeerWatch | None = None
         self.failure: Exception | None = None
         self._invalid_packets = 0
         self._lock = threading.RLock()
@@ -43,6 +45,21 @@ class RunningNode:
                 tap.settled()
 
         self.observers.append(tell)
+
+    def watch_peers(self) -> None:
+        """Before the node starts, and before a capture is attached."""
+
+        def addressee() -> int | None:
+            queue = self.core.mac.entity.station.queue
+            return queue[0].dst if queue else None
+
+        settings = self.settings
+        self.core.receiver = self.watch = PeerWatch(settings.address, settings.profile.sample_rate, addressee)
+
+    def peers(self) -> dict[int, Peer]:
+        """From any thread. Empty without `watch_peers`."""
+        with self._lock:
+            return {} if self.watch is None else dict(self.watch.peers)
 
     def offer(self, dst: int, payload: bytes, ethertype: int = ETHERTYPE, tag: object = None) -> None:
         """From any thread. A full queue refuses the packet at once."""
