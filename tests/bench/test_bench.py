@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from gnuradio import blocks
 
-from dscfq.bench import graphs, ideal, loopback, peer, sensitivity, signals
+from dscfq.bench import graphs, hard, ideal, loopback, peer, sensitivity, signals
+from dscfq.bench.report import Options
 from dscfq.errors import RunError
 from phy.air import good_psdus
 
@@ -29,6 +30,12 @@ def test_a_quick_run_prints_and_saves(dscfq, tmp_path):
     rows = json.loads((tmp_path / "sensitivity.json").read_text())["tables"]["thresholds"]["rows"]
     assert len(rows) == 8 and rows[0][1] < rows[4][1] < rows[7][1]
     assert (tmp_path / "sensitivity.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_hard_links_run_beside_the_peer_if_it_is_there():
+    (table,) = hard.run(Options(quick=True))
+    assert [row[1:3] for row in table.rows] == [[12, 5], [12, 5], [54, 5], [12, 5], [12, 5]]
+    assert all((row[3] is None) == bool(peer.why_missing()) for row in table.rows)
 
 
 def test_refuses_a_baseline_that_is_no_checkout(dscfq, tmp_path):

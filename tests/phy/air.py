@@ -38,7 +38,7 @@ def shift(samples, cycles_per_sample):
     return (samples * np.exp(2j * np.pi * cycles_per_sample * np.arange(len(samples)))).astype(np.complex64)
 
 
-def fast_oscillator(samples, ppm):
+def fast_oscillator(samples, ppm, sample_rate=20e6):
     """What is heard from a sender at 5.8 GHz whose carrier and sample clock are both this fast."""
     times = np.arange(int(len(samples) / (1 + ppm * 1e-6))) * (1 + ppm * 1e-6)
     whole, steps = np.divmod(np.rint(times * 1024).astype(int), 1024)
@@ -47,7 +47,7 @@ def fast_oscillator(samples, ppm):
         distance = np.arange(1024) / 1024 - tap
         weights = np.sinc(distance) * np.cos(np.pi * distance / 32) ** 2
         heard += padded[whole + tap + 16] * weights.astype(np.float32)[steps]
-    return shift(heard, ppm * 1e-6 * 5.8e9 / 20e6)
+    return shift(heard, ppm * 1e-6 * 5.8e9 / sample_rate)
 
 
 def good_psdus(samples):

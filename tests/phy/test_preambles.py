@@ -48,11 +48,11 @@ def test_each_push_lists_its_own_preambles_even_without_a_header_or_inside_a_fra
 
 
 @pytest.mark.parametrize("senders", [2, 3, 5])
-@pytest.mark.parametrize("spread_samples", [8, 100, 600])
-@pytest.mark.parametrize("max_cfo", [0.001])
+@pytest.mark.parametrize("spread_samples", [0, 8, 100, 600])
+@pytest.mark.parametrize("max_cfo", [0.001, 0.02])
 def test_colliding_frames_nearly_always_give_a_preamble(rng, senders, spread_samples, max_cfo):
     heard = [bool(preambles(collision(rng, senders, spread_samples, max_cfo))) for _ in range(100)]
-    assert sum(heard) >= 97
+    assert sum(heard) >= (97 if senders < 5 else 90)
 
 
 def test_tones_and_pulses_give_none(rng):

@@ -14,7 +14,7 @@ from dscfq.phy.pulses import pulse
 from dscfq.phy.rates import RATES_MBPS, frame_samples
 from dscfq.phy.receiver import Receiver, ReceiverCounts, warm_up
 from dscfq.phy.transmitter import modulate
-from phy.air import THEM, US, add_noise, amplitude, good_psdus, join, make_psdu
+from phy.air import THEM, US, add_noise, amplitude, good_psdus, join, make_psdu, shift
 
 
 @pytest.fixture
@@ -98,6 +98,17 @@ def test_loses_no_frame_at_sifs_among_pulses_and_uneven_senders(rng, snr_db):
         parts += [modulate(psdu, rng.choice(RATES_MBPS)) * amplitude(rng.uniform(0, 30)), 199]
     frames = Receiver().push(add_noise(rng, join(*parts), snr_db))
     assert [frame.psdu for frame in frames] == psdus
+
+
+@pytest.mark.parametrize("address", [None, US])
+@pytest.mark.parametrize("cfo", [0, 0.06])
+def test_loses_no_frame_of_a_train_without_gaps(rng, address, cfo):
+    psdus = [make_psdu(rng, rng.choice([14, 20, 70, 300]), [US, THEM][rng.integers(2)]) for _ in range(500)]
+    bursts = [modulate(psdu, rng.choice(RATES_MBPS))[:-1] for psdu in psdus]  # less the fading last sample
+    frames = Receiver(address).push(add_noise(rng, shift(join(*bursts, 32), cfo), 28))
+    assert [f.end for f in frames] == list(itertools.accumulate(map(len, bursts)))
+    assert all(f.psdu == (p[:24] if f.header_only else p) for f, p in zip(frames, psdus, strict=True))
+    assert all(f.known <= f.end + 32 for f in frames)
 
 
 def test_noise_pulses_tones_and_silence_deliver_nothing(rng):

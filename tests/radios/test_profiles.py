@@ -44,5 +44,6 @@ def test_a_bad_file_is_refused_with_its_cause(tmp_path, old, new, words):
 
 
 def test_high_carriers_need_a_high_sample_rate():
-    assert oscillator_warning(2.45e9, 5e6) is oscillator_warning(5.8e9, 20e6) is None
-    assert "within 27 ppm" in oscillator_warning(5.8e9, 5e6)
+    assert oscillator_warning(2.45e9, 2e6) is oscillator_warning(5.8e9, 5e6) is None
+    warning = oscillator_warning(5.8e9, 2e6)
+    assert "within 31 ppm" in warning and "under 3000 MHz" in warning

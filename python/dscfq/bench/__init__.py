@@ -5,6 +5,7 @@ from typing import Final
 SECTIONS: Final[dict[str, str]] = {
     "speed": "dscfq.bench.speed",
     "sensitivity": "dscfq.bench.sensitivity",
+    "hard": "dscfq.bench.hard",
     "sensing": "dscfq.bench.sensing",
     "faults": "dscfq.bench.faults",
     "loopback": "dscfq.bench.loopback",

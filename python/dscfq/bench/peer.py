@@ -15,6 +15,7 @@ from dscfq.phy import ofdm
 from dscfq.phy.rates import NOMINAL_SAMPLE_RATE, RATES_MBPS, data_symbols
 
 NAME: Final = "gr-ieee802-11"
+EQUALISERS: Final = ("LS", "LMS", "COMB", "STA")
 _ENCODINGS: Final = "BPSK_1_2 BPSK_3_4 QPSK_1_2 QPSK_3_4 QAM16_1_2 QAM16_3_4 QAM64_2_3 QAM64_3_4"
 _LENGTH_TAG: Final = "packet_len"
 _SYNC_SAMPLES: Final = 320
@@ -58,7 +59,7 @@ def _hushed() -> Iterator[None]:
         os.close(kept)
 
 
-def receiver(graph: Block, source: Block) -> tuple[Block, str]:
+def receiver(graph: Block, source: Block, equaliser: str = "LS") -> tuple[Block, str]:
     wifi = _module()
     late, product = _roomy(blocks.delay(gr.sizeof_gr_complex, 16)), _roomy(blocks.multiply_cc())
     correlation, ratio = _roomy(blocks.moving_average_cc(48, 1, 4000)), _roomy(blocks.divide_ff())
@@ -76,7 +77,7 @@ def receiver(graph: Block, source: Block) -> tuple[Block, str]:
     per_symbol = (
         blocks.stream_to_vector(gr.sizeof_gr_complex, 64),
         fft.fft_vcc(64, True, fft.window.rectangular(64), True, 1),
-        wifi.frame_equalizer(wifi.LS, 5.8e9, NOMINAL_SAMPLE_RATE, False, False),
+        wifi.frame_equalizer(getattr(wifi, equaliser), 5.8e9, NOMINAL_SAMPLE_RATE, False, False),
     )
     decoder = wifi.decode_mac(False, False)
     graph.connect(short, long, *(_roomy(block, BUFFER_ITEMS // 64) for block in per_symbol), decoder)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dscfq.phy import ofdm
+from dscfq.phy import ofdm, tracking
 from dscfq.phy.fft import fft64
 from dscfq.phy.jit import Record, subroutine
 from dscfq.phy.rates import SYMBOL_SAMPLES
@@ -14,6 +14,8 @@ SOFT_STEP = 14
 """The smallest soft value of a noiseless point, on a subcarrier of mean gain."""
 _RADIANS_PER_SAMPLE = (2 * np.pi / 64 * ofdm.SUBCARRIERS).astype(np.float32)
 _SLIP_SAMPLES = 0.7
+_CHECK_EVERY = 4
+"""Until a frame is tracked, errors are measured in its first so many symbols, then in one of so many."""
 _MAX_CLOCK_ERROR = 150e-6
 """No more is believed, or interference would drag the end of a frame far from where SIGNAL puts it."""
 # What the oscillators may add in one symbol, as variances.
@@ -32,10 +34,12 @@ LINK = np.dtype(
         ("match_re", "f4", 64),  # the channel's conjugate over its mean power gain
         ("match_im", "f4", 64),
         ("gain", "f4", 64),  # its power gain over the mean
+        *tracking.FIELDS,
         ("soft", "i2", ofdm.PUNCTURED + 32),  # by slot; the punctured one stays zero
         ("phase", _TRACK),  # radians, at the start of the next window
         ("delay", _TRACK),  # samples by which the signal is late for that window
         ("dc", "c8"),
+        ("amplitude", "f4"),  # the root of the mean power gain
         ("noise", "f8"),  # per subcarrier, over the mean power gain
         ("snr", "f8"),
         ("start", "i8"),  # the stream's index of the frame's first sample
@@ -102,12 +106,13 @@ def _follow_pilots(link: Record) -> complex:
     gain, lever, inertia = 1e-9, 0.0, 1e-9
     for n in range(4):
         k = ofdm.PILOT_BINS[n]
-        pilot = complex(link.re[k], link.im[k]) * (polarity * ofdm.PILOT_SIGNS[n])
+        pilot = complex(link.re[k], link.im[k]) * (polarity * ofdm.PILOT_SIGNS[n] * link.trust[k])
+        weight = link.gain[k] * link.trust[k]
         total += pilot
         tilted += pilot * _RADIANS_PER_SAMPLE[k]
-        gain += link.gain[k]
-        lever += link.gain[k] * _RADIANS_PER_SAMPLE[k]
-        inertia += link.gain[k] * _RADIANS_PER_SAMPLE[k] * _RADIANS_PER_SAMPLE[k]
+        gain += weight
+        lever += weight * _RADIANS_PER_SAMPLE[k]
+        inertia += weight * _RADIANS_PER_SAMPLE[k] * _RADIANS_PER_SAMPLE[k]
     link.phase.value -= 2 * np.pi * np.rint(link.phase.value / (2 * np.pi))
     error = math.atan2(total.imag, total.real) - link.phase.value
     _correct(link.phase, error - 2 * np.pi * np.rint(error / (2 * np.pi)), link.noise / (2 * gain))
@@ -128,16 +133,12 @@ def _to_soft(value: np.float32) -> np.int16:
 
 
 @subroutine
-def demodulate(link: Record, detector: Record, rate: int) -> None:
-    """Fill link.soft from the next symbol, and move the window on."""
-    transform(link, detector, link.window)
-    _equalise(link)
-    turn = np.complex64(_follow_pilots(link) * (SOFT_STEP / ofdm.LEVEL_STEP[rate]))
+def _fill_soft(link: Record, rate: int) -> None:
+    """Each finer bit of the Gray code is the distance from the fold that the bit before leaves."""
+    scale = np.float32(SOFT_STEP / ofdm.LEVEL_STEP[rate])
     for k in range(64):
-        re, im = link.re[k], link.im[k]
-        link.re[k], link.im[k] = re * turn.real - im * turn.imag, re * turn.imag + im * turn.real
-
-    # Each finer bit of the Gray code is the distance from the fold that the bit before leaves.
+        link.re[k] *= scale * link.trust[k]
+        link.im[k] *= scale * link.trust[k]
     axis_bits = max(ofdm.CARRIER_BITS[rate] // 2, 1)
     for weight in range(axis_bits):
         soft = link.soft[128 * weight :]
@@ -145,8 +146,27 @@ def demodulate(link: Record, detector: Record, rate: int) -> None:
         for k in range(64):
             soft[k], soft[64 + k] = _to_soft(link.re[k]), _to_soft(link.im[k])
         for k in range(64):
-            link.re[k] = fold * link.gain[k] - abs(link.re[k])
-            link.im[k] = fold * link.gain[k] - abs(link.im[k])
+            link.re[k] = fold * link.gain[k] * link.trust[k] - abs(link.re[k])
+            link.im[k] = fold * link.gain[k] * link.trust[k] - abs(link.im[k])
+
+
+@subroutine
+def demodulate(link: Record, detector: Record, rate: int) -> None:
+    """Fill link.soft from the next symbol, and move the window on."""
+    transform(link, detector, link.window)
+    _equalise(link)
+    turn = np.complex64(_follow_pilots(link))
+    for k in range(64):
+        re, im = link.re[k], link.im[k]
+        link.re[k], link.im[k] = re * turn.real - im * turn.imag, re * turn.imag + im * turn.real
+    if link.tracked or link.symbol < _CHECK_EVERY or link.symbol % _CHECK_EVERY == 0:
+        tracking.measure(link, rate)
+        link.tracked = link.tracked or np.int64(tracking.stands_out(link))
+    if link.tracked:
+        tracking.weigh(link)
+    _fill_soft(link, rate)
+    if link.tracked:
+        tracking.follow(link)
 
     predict(link.phase, 1.0, _PHASE_WANDER, _FREQUENCY_WANDER)
     predict(link.delay, 1.0, _DELAY_WANDER, _CLOCK_WANDER)

@@ -18,7 +18,7 @@ from dscfq.phy.simd import FLOAT32, INT64, Vector, data_pointers
 BLOCK_SAMPLES = 16
 _WINDOW_BLOCKS = 8
 LOOK_AHEAD_BLOCKS = 19
-"""A peak is reported this long after it, when the SIGNAL symbol of its frame has surely arrived."""
+"""A peak is reported this long after it, when the long training field of its frame has surely arrived."""
 HISTORY_SAMPLES = 768
 _CAPACITY_SAMPLES = HISTORY_SAMPLES + 4096
 _CAPACITY_BLOCKS = _CAPACITY_SAMPLES // BLOCK_SAMPLES
@@ -35,14 +35,15 @@ _MAX_AMPLITUDE = 1e15
 DETECTOR = np.dtype(
     [
         ("iq", "f4", 2 * _CAPACITY_SAMPLES),
-        # For each block, with its mean taken out: the product with the block before, and the energy.
+        # For each block, with its mean taken out: the products with the two blocks before, and the energy.
         ("lag_re", "f4", _CAPACITY_BLOCKS),
         ("lag_im", "f4", _CAPACITY_BLOCKS),
+        ("second_re", "f4", _CAPACITY_BLOCKS),
+        ("second_im", "f4", _CAPACITY_BLOCKS),
         ("energy", "f4", _CAPACITY_BLOCKS),
         ("likeness", "f4", _CAPACITY_BLOCKS),  # squared correlation of the window that the block ends
         ("is_stump", "f4", _CAPACITY_BLOCKS),  # 1 if that is the short window
-        ("last_sum_re", "f4"),
-        ("last_sum_im", "f4"),
+        ("last_sums", "c8", 2),  # of the latest block and the one before
         ("origin", "i8"),  # the stream's index of the first sample held
         ("filled", "i8"),  # samples held
         ("next_block", "i8"),  # the first block not yet ruled out as a peak
@@ -57,7 +58,8 @@ def restart(detector: Record, position: int) -> None:
     detector.iq[:] = 0
     for values in (detector.lag_re, detector.lag_im, detector.energy, detector.likeness, detector.is_stump):
         values[:] = 0
-    detector.last_sum_re = detector.last_sum_im = 0
+    detector.second_re[:] = detector.second_im[:] = 0
+    detector.last_sums[:] = 0
     detector.origin = position - HISTORY_SAMPLES
     detector.filled = HISTORY_SAMPLES
     detector.next_block = HISTORY_SAMPLES // BLOCK_SAMPLES
@@ -65,18 +67,23 @@ def restart(detector: Record, position: int) -> None:
 
 @intrinsic
 def _block_sums(_typing: Any, iq: Any, block: Any) -> Any:
-    """Over one block: the sums of x (I, Q), of x times the conjugate 16 before (I, Q), and of |x|^2."""
-    result = types.UniTuple(types.float32, 5)
+    """Over one block: the sums of x (I, Q), of x times the conjugate 16 and 32 before, and of |x|^2."""
+    result = types.UniTuple(types.float32, 7)
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         iq, block = data_pointers(context, builder, signature, args)
         pointer = builder.gep(iq, [builder.mul(block, INT64(32))])
         now = Vector.load(builder, pointer, FLOAT32, 32)
-        before = Vector.load(builder, builder.gep(pointer, [INT64(-32)]), FLOAT32, 32)
-        total = now.fold(2)
-        crossed = (now * before.pick(lane ^ 1 for lane in range(32))).fold(2)
-        lag_re, lag_im = (now * before).fold(1).lane(0), builder.fsub(crossed.lane(1), crossed.lane(0))
-        sums = [total.lane(0), total.lane(1), lag_re, lag_im, (now * now).fold(1).lane(0)]
+        turned = now.pick(lane ^ 1 for lane in range(32)) * now.constant([1, -1] * 16)
+        parts = [now.fold(16).pick([*range(0, 16, 2), *range(1, 16, 2)])]
+        for back in (-32, -64):
+            before = Vector.load(builder, builder.gep(pointer, [INT64(back)]), FLOAT32, 32)
+            parts.append((now * before).fold(16).pair_sums((turned * before).fold(16)))
+        energy = (now * now).fold(16)
+        # Summed side by side, the seven take few more instructions than one would.
+        totals = parts[0].pair_sums(parts[1]).pair_sums(parts[2].pair_sums(energy.pair_sums(energy)))
+        totals = totals.pair_sums(totals)
+        sums = [totals.lane(n) for n in range(7)]
         return context.make_tuple(builder, result, sums)
 
     return result(iq, types.int64), build
@@ -104,6 +111,8 @@ def take(detector: Record, iq: NDArray[np.float32]) -> int:
         _keep_tail(detector.iq[:])
         _keep_tail(detector.lag_re[:])
         _keep_tail(detector.lag_im[:])
+        _keep_tail(detector.second_re[:])
+        _keep_tail(detector.second_im[:])
         _keep_tail(detector.energy[:])
         _keep_tail(detector.likeness[:])
         _keep_tail(detector.is_stump[:])
@@ -124,21 +133,24 @@ def take(detector: Record, iq: NDArray[np.float32]) -> int:
 @subroutine
 def _sum_blocks(detector: Record, first: int, stop: int) -> None:
     share = np.float32(1 / BLOCK_SAMPLES)
-    last_re, last_im = detector.last_sum_re, detector.last_sum_im
+    last, older = detector.last_sums[0], detector.last_sums[1]
     for block in range(max(first, 0), stop):
-        sum_re, sum_im, lag_re, lag_im, energy = _block_sums(detector.iq, block)
-        detector.lag_re[block] = lag_re - (sum_re * last_re + sum_im * last_im) * share
-        detector.lag_im[block] = lag_im - (sum_im * last_re - sum_re * last_im) * share
+        sum_re, sum_im, lag_re, lag_im, second_re, second_im, energy = _block_sums(detector.iq, block)
+        detector.lag_re[block] = lag_re - (sum_re * last.real + sum_im * last.imag) * share
+        detector.lag_im[block] = lag_im - (sum_im * last.real - sum_re * last.imag) * share
+        detector.second_re[block] = second_re - (sum_re * older.real + sum_im * older.imag) * share
+        detector.second_im[block] = second_im - (sum_im * older.real - sum_re * older.imag) * share
         # A little of the mean stays in, or the rounding errors of pure DC would look periodic.
         detector.energy[block] = energy * np.float32(1.00001) - (sum_re * sum_re + sum_im * sum_im) * share
-        last_re, last_im = sum_re, sum_im
-    detector.last_sum_re, detector.last_sum_im = last_re, last_im
+        last, older = np.complex64(complex(sum_re, sum_im)), last
+    detector.last_sums[0], detector.last_sums[1] = last, older
 
 
 @subroutine
 def _sum_windows(detector: Record, first: int, stop: int) -> None:
     oldest = first - _WINDOW_BLOCKS
     lags_re, lags_im, energies = detector.lag_re[oldest:], detector.lag_im[oldest:], detector.energy[oldest:]
+    seconds_re, seconds_im = detector.second_re[oldest:], detector.second_im[oldest:]
     likeness, stumps = detector.likeness[first:], detector.is_stump[first:]
     for n in range(stop - first):
         re, im, shared = lags_re[n + _WINDOW_BLOCKS], lags_im[n + _WINDOW_BLOCKS], np.float32(1e-36)
@@ -148,6 +160,13 @@ def _sum_windows(detector: Record, first: int, stop: int) -> None:
             shared += energies[n + k]
         early, late = shared + energies[n], shared + energies[n + _WINDOW_BLOCKS]
         whole = _likeness(re, im, early, late)
+        # Colliding senders whose carriers differ can cancel at a lag of one block, and then add up at two.
+        re = im = np.float32(0)
+        for k in range(2, _WINDOW_BLOCKS + 1):
+            re += seconds_re[n + k]
+            im += seconds_im[n + k]
+        second = _likeness(re, im, early, late)
+        whole = second if second > whole else whole
         last = n + _WINDOW_BLOCKS
         re, im = lags_re[last - 1] + lags_re[last], lags_im[last - 1] + lags_im[last]
         shared = energies[last - 1] + np.float32(1e-36)

@@ -10,7 +10,9 @@ import numba
 Record: TypeAlias = Any
 """One element of a structured array. Kernels read and write its fields as attributes."""
 
-_MODULES = "acquisition demodulator detector fft jit ofdm rates simd stream transmitter viterbi"
+_MODULES = (
+    "acquisition demodulator detector fft jit ofdm rates search simd stream tracking transmitter viterbi"
+)
 _SOURCES = [Path(__file__).with_name(f"{name}.py") for name in _MODULES.split()]
 _DIGEST = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES))
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
@@ -29,3 +31,11 @@ def kernel(function: Callable[..., Any]) -> Any:
 def subroutine(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. It is cached as a part of them."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def summing(function: Callable[..., Any]) -> Any:
+    """A subroutine whose sums may be taken in any order, which lets them use vectors.
+
+    Its loops must not depend on how the input was cut, or their rounding would too.
+    """
+    return numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)(function)

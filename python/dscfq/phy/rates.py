@@ -14,6 +14,9 @@ MAX_PSDU_BYTES: Final = 4095
 SERVICE_BITS: Final = 16
 TAIL_BITS: Final = 6
 
+MAX_CARRIER_OFFSET: Final = 0.09
+"""In cycles per sample, what the receiver surely finds. It searches to six subcarriers, which is 0.094."""
+
 BURST_POWER: Final = 52 / 64**2
 """Mean power of frames and pulses: the scale of the standard's worked example."""
 

@@ -70,6 +70,11 @@ class Vector:
         low, high = self.halves()
         return (low + high).fold(lanes)
 
+    def pair_sums(self, other: "Vector") -> "Vector":
+        """The sums of neighbouring lanes: this vector's, then the other's."""
+        lanes = 2 * self.value.type.count
+        return self.pick(range(0, lanes, 2), other) + self.pick(range(1, lanes, 2), other)
+
     def lane(self, index: int) -> Any:
         return self.builder.extract_element(self.value, INT32(index))
 

@@ -9,9 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dscfq.phy import ofdm, viterbi
-from dscfq.phy.acquisition import SCRATCH, acquire
+from dscfq.phy.acquisition import ACQUIRED, NO_PREAMBLE, SCRATCH, acquire
 from dscfq.phy.demodulator import LINK, SOFT_STEP, demodulate
-from dscfq.phy.detector import BLOCK_SAMPLES, DETECTOR, LOOK_AHEAD_BLOCKS, next_peak, restart, take
+from dscfq.phy.detector import (
+    BLOCK_SAMPLES,
+    DETECTOR,
+    HISTORY_SAMPLES,
+    LOOK_AHEAD_BLOCKS,
+    next_peak,
+    restart,
+    take,
+)
 from dscfq.phy.jit import Record, kernel, subroutine
 from dscfq.phy.rates import HEADER_SAMPLES, MAX_PSDU_BYTES, SERVICE_BITS, SYMBOL_SAMPLES, TAIL_BITS
 
@@ -49,6 +57,8 @@ STREAM = np.dtype(
         ("scratch", SCRATCH),
         ("receiving", "i8"),
         ("current", "i8"),  # which of the two frames is being received; the other tries new headers
+        ("header_due", "i8"),  # when the other frame's SIGNAL symbol can be read, if it has a preamble
+        ("last_start", "i8"),  # of the latest preamble
         ("now", "i8"),  # when the latest step fell due
         ("address", "i8"),  # first byte lowest, or -1 to decode everything
         ("preambles", "i8"),
@@ -121,7 +131,7 @@ def _consider_header_only(frame: Record, address: int) -> None:
     if trellis.steps - bits >= _HEADER_STEPS or frame.length <= _ALWAYS_WHOLE_BYTES:
         return
     _weigh_symbol(frame)
-    if trellis.steps < _HEADER_STEPS or address < 0 or frame.stray > _MAX_STRAY_BITS:
+    if trellis.steps < _HEADER_STEPS or address < 0 or frame.stray > _MAX_STRAY_BITS or frame.link.tracked:
         return
     state = viterbi.best_state(trellis)
     against = (frame.weight - trellis.metric_offset - trellis.metrics[state]) / 2
@@ -135,21 +145,28 @@ def _consider_header_only(frame: Record, address: int) -> None:
 
 
 @subroutine
-def _try_header(stream: Record, frames: NDArray[np.void], block: int) -> bool:
-    """Whether there is a new preamble at this peak. Its frame is taken up if its header is valid."""
-    current, new = frames[stream.current], frames[1 - stream.current]
-    if not acquire(new.link, stream.scratch, stream.detector, block):
+def _try_preamble(stream: Record, frames: NDArray[np.void], block: int) -> bool:
+    """Whether there is a new preamble at this peak. A header worth reading falls due before the next peak."""
+    current, link = frames[stream.current].link, frames[1 - stream.current].link
+    found = acquire(link, stream.scratch, stream.detector, block)
+    if found == NO_PREAMBLE or (stream.receiving and abs(link.start - current.start) <= BLOCK_SAMPLES):
         return False
-    if stream.receiving and abs(new.link.start - current.link.start) <= BLOCK_SAMPLES:
-        return False
-    stream.preambles += 1
-    if (stream.receiving and new.link.snr < _TAKEOVER_SNR) or not _read_signal(new, stream.detector):
-        return True
-    stream.headers += 1
-    stream.abandoned += stream.receiving
-    stream.receiving = 1
-    stream.current = 1 - stream.current
-    return True
+    if found == ACQUIRED and not (stream.receiving and link.snr < _TAKEOVER_SNR):
+        stream.header_due = link.window + 64
+    is_new = bool(abs(link.start - stream.last_start) > BLOCK_SAMPLES)
+    stream.preambles += is_new
+    stream.last_start = link.start
+    return is_new
+
+
+@subroutine
+def _try_header(stream: Record, frame: Record) -> None:
+    stream.header_due = _NEVER
+    if _read_signal(frame, stream.detector):
+        stream.headers += 1
+        stream.abandoned += stream.receiving
+        stream.receiving = 1
+        stream.current = 1 - stream.current
 
 
 @kernel
@@ -158,6 +175,8 @@ def jump(streams: NDArray[np.void], position: int) -> None:
     stream.abandoned += stream.receiving
     stream.receiving = 0
     stream.now = position
+    stream.header_due = _NEVER
+    stream.last_start = position - HISTORY_SAMPLES
     restart(stream.detector, position)
 
 
@@ -180,16 +199,18 @@ def advance(
         end = link.start + HEADER_SAMPLES + SYMBOL_SAMPLES * (frame.symbols - 1) + link.slipped
         wants_symbol = link.symbol < frame.symbols and not frame.header_only
         frame_due = (link.window + 64 if wants_symbol else end) if stream.receiving else _NEVER
-        due = min(peak_due, frame_due)
+        due = min(peak_due, frame_due, stream.header_due)
         if due > detector.origin + detector.filled:
             if taken == len(iq):
                 return taken, NOTHING, 0, 0, 0, 0, 0, 0, 0.0, 0.0
             taken += take(detector, iq[taken:])
             continue
         stream.now = max(stream.now, due)
-        if peak_due < frame_due:
+        if stream.header_due == due < frame_due:
+            _try_header(stream, frames[1 - stream.current])
+        elif peak_due < frame_due:
             detector.next_block += 1
-            if _try_header(stream, frames, block):
+            if _try_preamble(stream, frames, block):
                 return taken, PREAMBLE, 0, 0, stream.now, 0, 0, 0, 0.0, 0.0
         elif wants_symbol:
             _decode_symbol(frame, detector)

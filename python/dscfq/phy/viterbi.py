@@ -20,6 +20,8 @@ from dscfq.phy.simd import INT16, INT32, INT64, Vector, data_pointers
 SOFT_LIMIT = 63
 """The largest soft bit: 216 steps of two such bits, and the spread between states, fit an int16."""
 _UNREACHED = -2000
+_MERGE_STEPS = 128
+"""Paths traced back this far have nearly always merged."""
 _MAX_STEPS = SERVICE_BITS + 8 * MAX_PSDU_BYTES + TAIL_BITS + int(SYMBOL_BITS[-1])
 
 TRELLIS = np.dtype(
@@ -100,14 +102,43 @@ def best_state(trellis: Record) -> int:
 
 
 @subroutine
-def trace_back(trellis: Record, steps: int, state: int, out: NDArray[np.uint8]) -> None:
-    """Write the bits of the path that is in `state` after `steps` steps, first bit lowest in each byte."""
-    decisions, one = trellis.decisions, np.uint64(1)
-    place = np.uint64(state >> 1 | (state & 1) << 5)  # of the state's decision in its word
+def _step_back(decisions: int, place: np.uint64) -> np.uint64:
+    """From the place of a state's decision in its word to that of the state before. Bit 5 is the input."""
+    one = np.uint64(1)
+    moved = (place & np.uint64(31)) >> one | (place & one) << np.uint64(5)
+    return moved | np.uint64(16) if np.uint64(decisions) >> place & one else moved
+
+
+@subroutine
+def _trace(trellis: Record, first: int, stop: int, place: np.uint64, out: NDArray[np.uint8]) -> np.uint64:
     byte = np.uint64(0)
-    for step in range(steps - 1, -1, -1):
-        byte = byte << one | place >> np.uint64(5)
+    for step in range(stop - 1, first - 1, -1):
+        byte = byte << np.uint64(1) | place >> np.uint64(5)
         if step & 7 == 0:
             out[step >> 3] = byte
-        moved = (place & np.uint64(31)) >> one | (place & one) << np.uint64(5)
-        place = moved | np.uint64(16) if np.uint64(decisions[step]) >> place & one else moved
+        place = _step_back(trellis.decisions[step], place)
+    return place
+
+
+@subroutine
+def trace_back(trellis: Record, steps: int, state: int, out: NDArray[np.uint8]) -> None:
+    """Write the bits of the path that is in `state` after `steps` steps, first bit lowest in each byte.
+
+    Each step waits for the one before, so two halves are traced side by side. The lower sets out from a
+    guess, and is traced again if the upper does not end there.
+    """
+    half_bytes = steps // 16 if steps > 4 * _MERGE_STEPS else 0
+    half = 8 * half_bytes
+    upper = _trace(trellis, 2 * half, steps, np.uint64(state >> 1 | (state & 1) << 5), out)
+    if half == 0:
+        return
+    lower = guess = _trace(trellis, half, half + _MERGE_STEPS, np.uint64(0), out)
+    for n in range(half_bytes - 1, -1, -1):
+        lows, highs = trellis.decisions[8 * n :], trellis.decisions[half + 8 * n :]
+        low = high = np.uint64(0)
+        for bit in range(7, -1, -1):
+            low, high = low + low + (lower >> np.uint64(5)), high + high + (upper >> np.uint64(5))
+            lower, upper = _step_back(lows[bit], lower), _step_back(highs[bit], upper)
+        out[n], out[half_bytes + n] = low, high
+    if upper != guess:
+        _trace(trellis, 0, half, upper, out)

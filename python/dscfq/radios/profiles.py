@@ -8,12 +8,13 @@ from typing import Any, Final
 
 from dscfq.errors import InputError
 from dscfq.mac.timing import PROFILES, Profile
+from dscfq.phy.rates import MAX_CARRIER_OFFSET
 from dscfq.text import number_of, read_toml, shown, tidy_key
 
 FORMAT_VERSION: Final = 1
 LONG_SLOT_ALPHA: Final = 0.004
 """Where a slot outlasts a frame, idle slots cost far more than on the paper's timing."""
-OSCILLATOR_PPM: Final = 20
+OSCILLATOR_PPM: Final = 30
 _TIMES: Final = ("slot_us", "sifs_us", "turnaround_us", "window_us", "misalignment_us")
 
 
@@ -76,13 +77,14 @@ def defaults_for(kind: str) -> tuple[str, dict[str, float]]:
 
 
 def oscillator_warning(freq_hz: float, sample_rate: float) -> str | None:
-    """The short preamble repeats every 16 samples, so it tells offsets apart up to 1/32 of the rate."""
-    room_ppm = 1e6 * sample_rate / 32 / freq_hz
+    """A warning if two ordinary oscillators may put the carrier further off than the receiver searches."""
+    room_hz = MAX_CARRIER_OFFSET * sample_rate
+    room_ppm = 1e6 * room_hz / freq_hz
     if room_ppm >= 2 * OSCILLATOR_PPM:
         return None
     return (
         f"at {freq_hz / 1e6:g} MHz and {sample_rate / 1e6:g} MS/s two radios must agree within "
         f"{room_ppm:.0f} ppm, and ordinary oscillators differ by up to {2 * OSCILLATOR_PPM}. If no frame "
-        f"gets through, stay under {sample_rate / 32 / (2 * OSCILLATOR_PPM):.0f} MHz, raise the sample rate, "
+        f"gets through, stay under {room_hz / (2 * OSCILLATOR_PPM):.0f} MHz, raise the sample rate, "
         "or share a reference clock"
     )
