@@ -155,6 +155,14 @@ def test_the_simulator_takes_a_tone_for_noise():
     assert deliveries(35) == 0
 
 
+def test_the_simulator_names_what_it_ignores(tmp_path):
+    scenario = pair({"kind": "tone"}, PERIODIC, channel={"multipath_ns": 50}, packets=2)
+    ignored = simulate(scenario, tmp_path)["not_modelled"]
+    assert ignored == ["multipath_ns", "the spectrum of an interfering tone"]
+    assert ", ".join(ignored) in (tmp_path / "report.html").read_text()
+    assert emulate(scenario)["not_modelled"] == simulate(pair(PERIODIC, packets=2))["not_modelled"] == []
+
+
 def test_endless_blips_do_not_make_an_endless_run():
     nodes = [{"name": "a", "to": "b", "stop_s": 0.01}, {"name": "b"}]
     assert 0 < simulate(pair(PERIODIC, node=nodes))["duration_s"] < 0.02

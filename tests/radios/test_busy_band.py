@@ -20,7 +20,8 @@ TIMING = {
     "misalignment_us": 700,
 }
 """Slow enough for a busy host."""
-NODES = [{"name": "a", "weight": 2, "to": "b"}, {"name": "b", "to": "a"}]
+NODES = [{"name": "a", "weight": 7, "to": "b"}, {"name": "b", "weight": 3, "to": "a"}]
+"""Their tags step by 3 and 7 slots, so they collide as often whenever each was switched on."""
 
 
 def test_every_radio_hears_the_same_white_blips_at_their_level(air, tmp_path):
@@ -51,7 +52,7 @@ def test_every_radio_hears_the_same_white_blips_at_their_level(air, tmp_path):
 def run(folder, interferers, timing, packets, duration_s=90):
     """The senders in the order of their deliveries, the deliveries a second, and each node's counters."""
     scenario = {"packets": packets, "duration_s": duration_s, "radio": timing, "node": NODES}
-    scenario["mac"] = {"alpha": 0.014}
+    scenario["mac"] = {"alpha": 0.042}
     radios = {name: {"freq_hz": 433e6, "args": Air.usrp_args(name, latency_ms=0.5)} for name in "ab"}
     folder.mkdir()
     with Air(folder) as air:
@@ -71,5 +72,6 @@ def test_nodes_keep_their_throughput_and_shares_among_access_points(tmp_path):
         quiet = pool.submit(run, tmp_path / "quiet", [], TIMING, 30)
         senders, busy_pps, nodes = run(tmp_path / "busy", busy_band(), TIMING, 30)
     assert min(node["blips"] for node in nodes.values()) > 500
+    assert min(node["pulses"] for node in nodes.values()) > 0
     assert busy_pps >= 0.75 * quiet.result()[1]
-    assert senders[:30].count("a") == pytest.approx(20, abs=1), senders
+    assert senders[:30].count("a") == pytest.approx(21, abs=1), senders

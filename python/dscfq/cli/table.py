@@ -68,6 +68,8 @@ def _findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     if len(summary["files"]) > MAX_ROWS:
         partial = sum(file["delivered_bytes"] != file["bytes"] for file in summary["files"])
         yield "Files", f"{len(summary['files'])} in all, of which {partial} are incomplete"
+    if ignored := summary.get("not_modelled"):
+        yield "Not modelled", f"simulate ignores {', '.join(ignored)}; emulate does not"
     if summary["duplicate_deliveries"]:
         yield "Warning", f"{summary['duplicate_deliveries']} packets were delivered again"
     if summary["unmatched_deliveries"]:

@@ -56,6 +56,20 @@ def against_theory(scenario: Scenario) -> list[str]:
     return reasons + [reason for reason, met in needs.items() if not met]
 
 
+def beyond_simulation(scenario: Scenario) -> list[str]:
+    """What the scenario asks for that acts on samples, which `simulate` does not have."""
+    channel, kinds = scenario.channel, {interferer.kind for interferer in scenario.interferers}
+    asked = {
+        "ppm": channel.ppm,
+        "multipath_ns": channel.multipath_ns,
+        "dc_db": channel.dc_db is not None,
+        "adc_bits": channel.adc_bits,
+        "delay_ns": any(link.delay_ns for link in channel.link),
+        **{f"the spectrum of an interfering {kind}": kind in kinds for kind in ("tone", "file")},
+    }
+    return [what for what, given in asked.items() if given]
+
+
 def _against_policy(scenario: Scenario, *covered: str) -> list[str]:
     policies = sorted({member.policy for member in scenario.members if member.sends} - set(covered))
     reasons = [f"the policy is {' and '.join(policies)}, not dscfq"] if policies else []

@@ -14,7 +14,7 @@ from dscfq.analysis.theory import samples_per_byte
 from dscfq.analysis.trace import Trace
 from dscfq.mac.frames import SNAP_BYTES
 from dscfq.mac.slots import GUARD_SLOTS
-from dscfq.results.guarantee import against_oracle, against_theorem
+from dscfq.results.guarantee import against_oracle, against_theorem, beyond_simulation
 from dscfq.results.yardsticks import by_scfq, by_theory
 from dscfq.scenario.reader import Scenario
 from dscfq.scenario.traffic import received_path
@@ -51,6 +51,7 @@ def summarise(
         "engine": engine,
         "complete": complete,
         "scenario": scenario.resolved(),
+        "not_modelled": beyond_simulation(scenario) if engine == "simulate" else [],
         "timing": {"slot_s": slot_s, "sifs_s": sifs_s},
         "duration_s": trace.end_s,
         "deliveries": len(trace.deliveries),
