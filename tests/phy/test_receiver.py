@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from dscfq.errors import InputError
-from dscfq.phy import stream, transmitter
+from dscfq.phy import ofdm, stream, transmitter
 from dscfq.phy.pulses import pulse
 from dscfq.phy.rates import RATES_MBPS, frame_samples
 from dscfq.phy.receiver import Receiver, ReceiverCounts, warm_up
@@ -179,6 +179,19 @@ def test_interference_barely_moves_the_end_of_a_frame(rng):
         samples[500:] += 3 * pulse(len(samples) - 500, seed)
         (frame,) = Receiver().push(add_noise(rng, samples, 30))
         assert not frame.fcs_ok and frame.end == pytest.approx(frame_samples(2000, 12), abs=4)
+
+
+@pytest.mark.parametrize("rate", RATES_MBPS)
+def test_the_first_error_of_a_clean_frame_is_corrected_in_any_symbol(rng, rate):
+    psdu = make_psdu(rng, 10 * rate)
+    clean = modulate(psdu, rate)
+    for start in range(400, len(clean) - 1, 80):
+        for k in rng.choice(ofdm.DATA_BINS, 6):
+            point = np.fft.fft(clean[start + 16 : start + 80])[k] / 64
+            step = ofdm.LEVEL_STEP[RATES_MBPS.index(rate)] / 64 * np.sign(point.real)
+            spoilt = clean.copy()  # one point, moved just past a decision boundary
+            spoilt[start : start + 80] -= 1.3 * step * np.exp(2j * np.pi * k * np.arange(-16, 64) / 64)
+            assert good_psdus(add_noise(rng, spoilt, 40)) == [psdu]
 
 
 def test_a_bad_fcs_is_returned_and_counted(rng):

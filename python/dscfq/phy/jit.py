@@ -10,9 +10,8 @@ import numba
 Record: TypeAlias = Any
 """One element of a structured array. Kernels read and write its fields as attributes."""
 
-_MODULES = (
-    "acquisition demodulator detector fft jit ofdm rates search simd stream tracking transmitter viterbi"
-)
+_MODULES = """acquisition decoder demodulator detector fft jit ofdm rates search simd stream tracking
+transmitter viterbi"""
 _SOURCES = [Path(__file__).with_name(f"{name}.py") for name in _MODULES.split()]
 _DIGEST = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES))
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}

@@ -8,7 +8,7 @@ new header that is heard above everything else takes the frame's place.
 import numpy as np
 from numpy.typing import NDArray
 
-from dscfq.phy import ofdm, viterbi
+from dscfq.phy import decoder, ofdm, viterbi
 from dscfq.phy.acquisition import ACQUIRED, NO_PREAMBLE, SCRATCH, acquire
 from dscfq.phy.demodulator import LINK, SOFT_STEP, demodulate
 from dscfq.phy.detector import (
@@ -26,7 +26,8 @@ from dscfq.phy.rates import HEADER_SAMPLES, MAX_PSDU_BYTES, SERVICE_BITS, SYMBOL
 MAC_HEADER_BYTES = 24
 _ALWAYS_WHOLE_BYTES = 64
 _HEADER_STEPS = SERVICE_BITS + 8 * MAC_HEADER_BYTES + 64
-"""The last 64 steps let the survivors merge."""
+"""The last 64 steps let the survivors merge. The total is within `decoder.REPLAY_STEPS`, so the
+trellis of a header with errors starts at its first bit."""
 _MAX_DOUBT = 0.0005
 """The share of the soft bits' weight that may contradict a header which no FCS will check."""
 _MAX_STRAY_BITS = 4
@@ -46,7 +47,7 @@ _FRAME = np.dtype(
         ("weight", "i8"),  # of the soft bits so far, while the header may be enough
         ("stray", "i8"),  # how many of them were far from any point
         ("field", "u1", MAX_PSDU_BYTES + 9),  # SERVICE and PSDU
-        ("trellis", viterbi.TRELLIS),
+        ("decoder", decoder.DECODER),
     ],
     align=True,
 )
@@ -76,16 +77,16 @@ def new_frames() -> NDArray[np.void]:
 @subroutine
 def _decode_symbol(frame: Record, detector: Record) -> None:
     demodulate(frame.link, detector, frame.rate)
-    viterbi.extend(frame.trellis, frame.link.soft, ofdm.SLOTS[frame.rate], ofdm.SYMBOL_BITS[frame.rate])
+    decoder.extend(frame.decoder, frame.link.soft, frame.rate, frame.link.symbol == frame.symbols)
 
 
 @subroutine
 def _read_signal(frame: Record, detector: Record) -> bool:
     """Decode the SIGNAL symbol, and make ready for the data if it is valid."""
-    frame.rate = 0
-    viterbi.restart(frame.trellis)
+    frame.rate, frame.symbols = 0, 1
+    decoder.restart(frame.decoder)
     _decode_symbol(frame, detector)
-    viterbi.trace_back(frame.trellis, frame.trellis.steps, np.int64(0), frame.field)
+    decoder.read(frame.decoder, np.int64(ofdm.SIGNAL_BITS), np.int64(0), frame.field)
     field = np.int64(frame.field[0]) | np.int64(frame.field[1]) << 8 | np.int64(frame.field[2]) << 16
     parity = np.int64(0)
     for bit in range(18):
@@ -96,7 +97,7 @@ def _read_signal(frame: Record, detector: Record) -> bool:
             frame.rate = rate
             frame.symbols = 2 + (SERVICE_BITS + 8 * frame.length + TAIL_BITS - 1) // ofdm.SYMBOL_BITS[rate]
             frame.header_only = frame.weight = frame.stray = 0
-            viterbi.restart(frame.trellis)
+            decoder.restart(frame.decoder)
             return True
     return False
 
@@ -104,7 +105,7 @@ def _read_signal(frame: Record, detector: Record) -> bool:
 @subroutine
 def _read_field(frame: Record, steps: int, state: int) -> None:
     """Trace back and descramble. SERVICE starts with seven zeros, which lay the scrambler bare."""
-    viterbi.trace_back(frame.trellis, steps, state, frame.field)
+    decoder.read(frame.decoder, steps, state, frame.field)
     place = ofdm.SCRAMBLER_PLACE[frame.field[0] & 127]
     for n in range(steps // 8):
         frame.field[n] ^= ofdm.SCRAMBLER_BYTES[place]
@@ -127,15 +128,17 @@ def _weigh_symbol(frame: Record) -> None:
 @subroutine
 def _consider_header_only(frame: Record, address: int) -> None:
     """Stop at a header that is surely for someone else. A doubtful one is left for the FCS to judge."""
-    trellis, bits = frame.trellis, ofdm.SYMBOL_BITS[frame.rate]
-    if trellis.steps - bits >= _HEADER_STEPS or frame.length <= _ALWAYS_WHOLE_BYTES:
+    trellis, bits = frame.decoder.trellis, ofdm.SYMBOL_BITS[frame.rate]
+    steps = frame.decoder.symbols * bits
+    if steps - bits >= _HEADER_STEPS or frame.length <= _ALWAYS_WHOLE_BYTES:
         return
     _weigh_symbol(frame)
-    if trellis.steps < _HEADER_STEPS or address < 0 or frame.stray > _MAX_STRAY_BITS or frame.link.tracked:
+    if steps < _HEADER_STEPS or address < 0 or frame.stray > _MAX_STRAY_BITS or frame.link.tracked:
         return
     state = viterbi.best_state(trellis)
-    against = (frame.weight - trellis.metric_offset - trellis.metrics[state]) / 2
-    _read_field(frame, trellis.steps, state)
+    agreement = frame.weight if frame.decoder.is_clean else trellis.metric_offset + trellis.metrics[state]
+    against = (frame.weight - agreement) / 2
+    _read_field(frame, steps, state)
     receiver = np.int64(0)
     for n in range(6):
         receiver |= np.int64(frame.field[6 + n]) << 8 * n

@@ -22,14 +22,15 @@ SOFT_LIMIT = 63
 _UNREACHED = -2000
 _MERGE_STEPS = 128
 """Paths traced back this far have nearly always merged."""
-_MAX_STEPS = SERVICE_BITS + 8 * MAX_PSDU_BYTES + TAIL_BITS + int(SYMBOL_BITS[-1])
+MAX_STEPS = SERVICE_BITS + 8 * MAX_PSDU_BYTES + TAIL_BITS + int(SYMBOL_BITS[-1])
 
 TRELLIS = np.dtype(
     [
         ("metrics", "i2", 64),
         ("metric_offset", "i8"),  # what has been taken off every metric to keep it in range
+        ("first", "i8"),  # the step at which decoding set out
         ("steps", "i8"),
-        ("decisions", "i8", _MAX_STEPS),  # a word a step: 32 bits for the even states, then the odd
+        ("decisions", "i8", MAX_STEPS),  # a word a step: 32 bits for the even states, then the odd
     ],
     align=True,
 )
@@ -74,11 +75,17 @@ def _add_compare_select(
 
 
 @subroutine
+def resume(trellis: Record, step: int, state: int) -> None:
+    """Set out from a known state, at a step that begins a byte."""
+    for other in range(64):
+        trellis.metrics[other] = _UNREACHED
+    trellis.metrics[state] = trellis.metric_offset = 0
+    trellis.first = trellis.steps = step
+
+
+@subroutine
 def restart(trellis: Record) -> None:
-    for state in range(64):
-        trellis.metrics[state] = _UNREACHED if state else 0
-    trellis.metric_offset = 0
-    trellis.steps = 0
+    resume(trellis, np.int64(0), np.int64(0))
 
 
 @subroutine
@@ -127,18 +134,19 @@ def trace_back(trellis: Record, steps: int, state: int, out: NDArray[np.uint8]) 
     Each step waits for the one before, so two halves are traced side by side. The lower sets out from a
     guess, and is traced again if the upper does not end there.
     """
-    half_bytes = steps // 16 if steps > 4 * _MERGE_STEPS else 0
-    half = 8 * half_bytes
-    upper = _trace(trellis, 2 * half, steps, np.uint64(state >> 1 | (state & 1) << 5), out)
-    if half == 0:
+    first = trellis.first
+    half_bytes = (steps - first) // 16 if steps - first > 4 * _MERGE_STEPS else 0
+    middle = first + 8 * half_bytes
+    upper = _trace(trellis, first + 16 * half_bytes, steps, np.uint64(state >> 1 | (state & 1) << 5), out)
+    if half_bytes == 0:
         return
-    lower = guess = _trace(trellis, half, half + _MERGE_STEPS, np.uint64(0), out)
+    lower = guess = _trace(trellis, middle, middle + _MERGE_STEPS, np.uint64(0), out)
     for n in range(half_bytes - 1, -1, -1):
-        lows, highs = trellis.decisions[8 * n :], trellis.decisions[half + 8 * n :]
+        lows, highs = trellis.decisions[first + 8 * n :], trellis.decisions[middle + 8 * n :]
         low = high = np.uint64(0)
         for bit in range(7, -1, -1):
             low, high = low + low + (lower >> np.uint64(5)), high + high + (upper >> np.uint64(5))
             lower, upper = _step_back(lows[bit], lower), _step_back(highs[bit], upper)
-        out[n], out[half_bytes + n] = low, high
+        out[first // 8 + n], out[middle // 8 + n] = low, high
     if upper != guess:
-        _trace(trellis, 0, half, upper, out)
+        _trace(trellis, first, middle, upper, out)
