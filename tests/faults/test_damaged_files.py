@@ -190,6 +190,14 @@ def test_a_log_with_a_wrong_number_is_merged_or_refused(run, index, place, value
         assert merged(run)["deliveries"] <= 13
 
 
+@pytest.mark.parametrize("kind", ["sent", "data"])
+def test_a_log_that_speaks_of_an_unknown_packet_is_not_merged(run, kind):
+    path = log_path(run / "a1", 1)
+    text = re.sub(rf"(?m)^({kind},\d+,\d+),\d+", r"\1,99999", path.read_text(), count=1)
+    with replaced(path, text.encode()), pytest.raises(InputError, match="never offered"):
+        merged(run)
+
+
 def test_a_log_s_damaged_line_is_named_and_a_tail_of_zeros_is_left_out(run):
     path = log_path(run / "out", 1)
     data, rows = path.read_bytes(), read_log(path).rows

@@ -37,7 +37,10 @@ def merge(folders: Sequence[Path], out_dir: Path, force: bool = False) -> tuple[
     planned, hosts = _gather(folders)
     rate, logs = planned.profile.sample_rate, [host.log for host in hosts]
     addresses = [member.address for member in planned.members]
-    clocks = align(logs, addresses, rate, [host.record.started_unix_s for host in hosts])
+    try:
+        clocks = align(logs, addresses, rate, [host.record.started_unix_s for host in hosts])
+    except IndexError:
+        raise InputError("a host's log is damaged: it speaks of a packet that it was never offered") from None
     first_s = min(clock.zero_s for clock in clocks)
     clocks = [clock._replace(zero_s=clock.zero_s - first_s) for clock in clocks]
     spans_s = []
