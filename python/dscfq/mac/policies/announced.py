@@ -88,9 +88,12 @@ class Announced(Dscfq):
         self._credit_slots = CREDIT_SLOTS
         self._place: Place | None = None
         """That packet's place in the others' lines."""
+        self._announced_in = 0
+        """The idle slot from which that place was counted."""
 
     def turn_for_new_head(self, view: PolicyView) -> int:
         slot = view.idle_slot
+        self._follow_count(slot)
         if not self._tagged_ahead:
             self._tag, self._place = max(self._tag, slot) + self.backoff(view.size_bytes), None
         self._tagged_ahead, self._credit_slots = False, CREDIT_SLOTS
@@ -107,11 +110,13 @@ class Announced(Dscfq):
             self._tagged_ahead = True
         field = encode((self._tag - slot) * SLOT + self._remainder * SLOT // self._per_slot)
         self._place = None if field == NOTHING_NEXT else (slot * SLOT + decode(field), view.address)
+        self._announced_in = slot
         return field
 
     def on_piggyback_heard(self, view: PolicyView, src: int, bits: int) -> int:
         slot = view.idle_slot
         self._line.catch_up(slot)
+        self._follow_count(slot)
         self._line.move(src, None if bits == NOTHING_NEXT else slot * SLOT + decode(bits))
         return self._turn_in_line()
 
@@ -129,6 +134,16 @@ class Announced(Dscfq):
             self._place = self._place and rescaled(self._place, slot, new, old)
         self._tag = self._rescaled_turn(max(self._tag, slot - CREDIT_SLOTS), slot, weight, alpha) or 0
         return self._turn_in_line()
+
+    def _follow_count(self, slot: int) -> None:
+        """A frame is decided on before the slot in which it starts. A node that has just been switched on
+        has other slot boundaries, so a frame may start in between, and stop the count short of that slot.
+
+        The others count the announcement from where the count stopped, and so must this node.
+        """
+        if self._place is not None and slot < self._announced_in:
+            self._place = self._place[0] - (self._announced_in - slot) * SLOT, self._place[1]
+            self._announced_in = slot
 
     def _turn_in_line(self) -> int:
         """A packet that nobody has been told of goes last in its slot."""
