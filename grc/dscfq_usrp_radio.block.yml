@@ -55,7 +55,7 @@ parameters:
 - id: lead_us
   label: Lead-in (us)
   dtype: real
-  default: '100.0'
+  default: '400.0'
   hide: part
 - id: tail_us
   label: Tail (us)
@@ -116,10 +116,11 @@ documentation: |-
 
   Subdevice: which front end to use, such as A:B for a B210's second or B:0 for an X310's.
 
-  LO offset: how far the oscillator's spur is moved from the frequency. None is 0.6 times the sample rate.
+  LO offset: how far the oscillator's spur is moved from the frequency. None chooses it
+  by the device's filters: mostly 0.6 times the sample rate.
 
   Lead-in and tail: zeros around each burst. Lengthen the lead-in if the amplifier cuts off the
-  start of frames. It is part of the turnaround.
+  start of frames. It is part of the turnaround. The tail has at least 32 samples.
 
   Timing profile: a profile's name in quotes, or a dscfq.Profile. It must be the same in
   every block of every node. The promise port is ignored.

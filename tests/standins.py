@@ -32,6 +32,10 @@ NEEDED = {
     "uhd-soapysdr": "lib/**/uhd/modules/libsoapySupport.so",
     "soapysdr-module-hackrf": "lib/**/SoapySDR/modules*/libHackRFSupport.so",
 }
+TX_GAIN_DB = 70
+"""A stand-in B210's frames then reach a peer 30 dB over the noise. At the default of 0 nobody hears them."""
+FORGIVING = {"amplifier_db": TX_GAIN_DB, "settle_us": 20}
+"""A USRP for programs that are stored with a TX gain near 0 and a lead-in near 100 µs."""
 
 
 @functools.cache
@@ -96,7 +100,14 @@ class Air:
 
     def __init__(self, folder):
         self._path = Path(folder) / "air"
-        self.env = {**os.environ, **build(), "DSCFQ_STANDIN_AIR": str(self._path)}
+        self.firmware = Path(folder) / "usrp_b200_fw.hex"
+        self.firmware.touch()
+        self.env = {
+            **os.environ,
+            **build(),
+            "DSCFQ_STANDIN_AIR": str(self._path),
+            "UHD_IMAGES_DIR": str(folder),
+        }
 
     def __enter__(self):
         self._stack = ExitStack()
@@ -166,6 +177,19 @@ class Air:
                 bursts.append(latest[who])
             latest[who].extend(*map(int, fields[3:7]), *map(float, fields[7:]))
         return sorted(bursts, key=lambda burst: burst.start_s)
+
+    def signals(self, name):
+        """When a HackRF sent more than its carrier: [start, end] in seconds."""
+        edges_s = [
+            float(at_s) for _, at_s, event in self._log("note", name) if event in ("signal", "silence")
+        ]
+        spans = []
+        for start_s, end_s in zip(edges_s[::2], edges_s[1::2], strict=False):
+            if spans and start_s - spans[-1][1] < 1e-3:
+                spans[-1][1] = end_s
+            else:
+                spans.append([start_s, end_s])
+        return spans
 
     def events(self, name):
         """The words that a stand-in has noted, in order: "open", "tx_on", "late", "overflow" and so on."""

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from dscfq.bench.band import busy_band, network
-from standins import SOURCES, Air
+from standins import SOURCES, TX_GAIN_DB, Air
 
 TIMING = {
     "profile": "usrp",
@@ -33,7 +33,7 @@ def test_every_radio_hears_the_same_white_blips_at_their_level(air, tmp_path):
             "rate": 1e6,
             "gains_db": (0, 55),
             "faults": {},
-            "args": air.usrp_args(name, buffer_ms=10_000),
+            "args": air.usrp_args(name, num_recv_frames=10_000, drift_db=0, calibration_db=0),
         }
         for name, freq_hz in (("a", 1e9), ("b", 2e9))
     }
@@ -53,7 +53,10 @@ def run(folder, interferers, timing, packets, duration_s=90):
     """The senders in the order of their deliveries, the deliveries a second, and each node's counters."""
     scenario = {"packets": packets, "duration_s": duration_s, "radio": timing, "node": NODES}
     scenario["mac"] = {"alpha": 0.042}
-    radios = {name: {"freq_hz": 433e6, "args": Air.usrp_args(name, latency_ms=0.5)} for name in "ab"}
+    radios = {
+        name: {"freq_hz": 433e6, "tx_gain_db": TX_GAIN_DB, "args": Air.usrp_args(name, latency_ms=0.5)}
+        for name in "ab"
+    }
     folder.mkdir()
     with Air(folder) as air:
         air.interfere(network("usrp", interferers).interferers)

@@ -18,6 +18,13 @@ def test_an_own_burst_is_cut_out_with_its_margins_and_only_itself_is_busy():
     assert counts == RadioCounts()
 
 
+def test_a_receiver_that_settles_is_not_heard_and_has_lost_nothing():
+    gaps = Gaps(counts := RadioCounts(), settling_samples=150)
+    assert feed(gaps, 10, 100) == []
+    assert feed(gaps, 100, 200) == [(160, 200, False, None)]
+    assert counts == RadioCounts()
+
+
 def test_a_half_duplex_gap_is_no_overflow():
     gaps = Gaps(counts := RadioCounts())
     feed(gaps, 0, 95)

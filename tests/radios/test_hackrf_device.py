@@ -56,7 +56,7 @@ def run_case(folder, key):
             env={"DSCFQ_STANDIN_HACKRF": f"played={folder}/played,{options}"},
         )
         if key == "sigterm":
-            until(lambda: air.bursts())
+            until(lambda: air.signals("hackrf"))
             process.terminate()
         out, errors = process.communicate(timeout=120)
         return SimpleNamespace(
@@ -66,6 +66,7 @@ def run_case(folder, key):
             events=air.events("hackrf"),
             keyed=air.transmitter_is_on("hackrf"),
             bursts=air.bursts(),
+            signals=air.signals("hackrf"),
             played=folder / "played",
         )
 
@@ -94,8 +95,15 @@ def test_the_first_burst_after_start_decodes(case):
 
 
 def test_bursts_keep_their_spacing_across_deaf_time(case):
-    starts_s = [burst.start_s + burst.first / burst.rate for burst in case("whole").bursts]
+    starts_s = [start_s for start_s, _ in case("whole").signals]
     assert np.diff(starts_s) == pytest.approx([SPACING_S] * 4, abs=0.15)  # what the profile allows
+
+
+def test_a_carrier_leaks_for_as_long_as_the_transmitter_is_on(case):
+    run = case("whole")
+    for burst, (start_s, end_s) in zip(run.bursts, run.signals, strict=True):
+        assert burst.start_s < start_s - 0.05 and end_s <= burst.end_s
+        assert burst.nonzero > 0.99 * burst.samples
 
 
 def test_a_node_does_not_hear_its_own_bursts(case):
@@ -153,5 +161,6 @@ def test_the_transmitter_is_off_after_an_exit_in_mid_burst(case, key, code):
 def test_no_device_and_no_driver_are_told_apart(air, tmp_path, env, words):
     (tmp_path / "broken").mkdir()
     (tmp_path / "broken" / "SoapySDR.py").write_text("raise ImportError('absent')")
-    opening = "from dscfq.radios.hackrf.device import Device; Device('', 10e6, 32)"
+    opening = "from dscfq.radios import discovery; discovery.SEARCH_S = 0\n"
+    opening += "from dscfq.radios.hackrf.device import Device; Device('', 10e6, 32)"
     assert f"RunError: {words}" in air.run([sys.executable, "-c", opening], env=env, cwd=tmp_path).stderr

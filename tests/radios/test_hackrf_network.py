@@ -15,14 +15,14 @@ import pytest
 import netns
 from dscfq.mac.timing import PROFILES
 from processes import until
-from standins import Air, build
+from standins import TX_GAIN_DB, Air, build
 
 NODE = Path(__file__).with_name("hackrf_node.py")
 SLOT_S = PROFILES["hackrf"].slot_samples / PROFILES["hackrf"].sample_rate
 TO_SINK = {"to": "sink", "alpha": 0.002}
 """Two slots of backoff for each packet at weight 1, so that weights 2 and 1 meet at every second slot."""
 
-USRP = {"kind": "usrp", "radio": {"args": Air.usrp_args("usrp", ppm=-20)}}
+USRP = {"kind": "usrp", "radio": {"args": Air.usrp_args("usrp", ppm=-20), "tx_gain_db": TX_GAIN_DB}}
 FAULTS = "slow_key=2,slow_ms=90,lose_at_s=0.1,lose_ms=300"
 NETWORKS = {
     "shares": (
@@ -36,7 +36,7 @@ NETWORKS = {
     "mixed": (
         6,
         {
-            "hackrf": (f"ppm=20,carrier=1,{FAULTS}", {"to": "usrp", "packets": 3, "alpha": 0.002}),
+            "hackrf": (f"ppm=20,{FAULTS}", {"to": "usrp", "packets": 3, "alpha": 0.002}),
             "usrp": ("", {**USRP, "to": "hackrf", "packets": 3, "alpha": 0.003}),
         },
     ),
@@ -79,7 +79,8 @@ def run_network(folder, wanted, nodes, all_listening):
             assert process.returncode == 0, errors
         assert not any(air.transmitter_is_on(name) for name in nodes)
         counts = {name: lines(folder / name)[-1] for name in nodes}
-        return SimpleNamespace(payloads=payloads, counts=counts, events=events, bursts=air.bursts())
+        spans = [(*span, name) for name in nodes for span in air.signals(name)]
+        return SimpleNamespace(payloads=payloads, counts=counts, events=events, spans=spans)
 
 
 @pytest.fixture(scope="module")
@@ -109,11 +110,7 @@ def test_weights_two_and_one_get_their_shares_each_payload_once(networks):
 
 
 def test_pulses_settle_a_collision_whose_bursts_do_not_overlap(networks):
-    run = networks["shares"].result()
-    spans = [
-        (burst.start_s + burst.first / burst.rate, burst.start_s + burst.end / burst.rate, burst.name)
-        for burst in run.bursts
-    ]
+    spans = networks["shares"].result().spans
     frames = sorted(span for span in spans if span[1] - span[0] < SLOT_S / 10 and span[2] != "sink")
     apart = [
         end

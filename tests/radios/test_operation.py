@@ -11,6 +11,7 @@ from dscfq.errors import InputError
 from dscfq.grc_path import flowgraphs_dir
 from dscfq.mac.timing import PROFILES, derive_profile
 from dscfq.radios.profiles import load_profile, profile_text
+from standins import TX_GAIN_DB
 
 FREQ_HZ = 433e6
 TIMEOUT_S = 120
@@ -25,7 +26,7 @@ def slow(tmp_path):
 
 
 def usrp(air, name, ppm=0):
-    return "--radio", "usrp", "--freq", FREQ_HZ, "--args", air.usrp_args(name, ppm)
+    return "--radio", "usrp", "--freq", FREQ_HZ, "--tx-gain", TX_GAIN_DB, "--args", air.usrp_args(name, ppm)
 
 
 def says(process, words):
@@ -100,7 +101,8 @@ def test_a_slot_that_is_too_short_is_refused_with_one_that_works():
 def test_the_api_sends_between_two_radios(air, slow):
     code = """
 import sys, dscfq
-one, other = (dscfq.Radio("usrp", freq_hz=433e6, profile=sys.argv[1], args=args) for args in sys.argv[2:])
+options = {"freq_hz": 433e6, "tx_gain_db": 70, "profile": sys.argv[1]}
+one, other = (dscfq.Radio("usrp", args=args, **options) for args in sys.argv[2:])
 with one, other:
     alice, bob = one.open("alice"), other.open("bob", peers=["alice"])
     print(alice.send(b"hi", to="bob").wait(60), bob.receive(60).sender)
@@ -119,5 +121,6 @@ def test_the_flowgraphs_demand_a_frequency_and_then_greet_each_other(air, dscfq,
         assert dscfq("grc", "--compile", tuned, "--out", tmp_path).returncode == 0
     python = sys.executable, "-u"
     bob = "--node-name", "bob", "--to", "alice", "--profile", "hackrf", "--device", air.usrp_args("bob")
+    bob += "--tx-gain", TX_GAIN_DB
     air.popen([*python, tmp_path / "usrp_node.py", *bob])
     assert says(air.popen([*python, tmp_path / "hackrf_node.py"]), b"hello".hex(" "))

@@ -10,17 +10,21 @@ import pytest
 from standins import SOURCES, Air
 
 PIPELINE = 80
+FILTER = 24
 TONE_CYCLES = 0.05
 SLOW = 2e5
 
 
 def device(freq_hz, faults=None, **options):
-    return {"freq_hz": freq_hz, "faults": {"buffer_ms": 10_000, **(faults or {})}, **options}
+    """Each shows its own faults, and has the others' taken away."""
+    steady = {"num_recv_frames": 10_000, "open_ms": 0, "claim_ms": 0, "drift_db": 0, "calibration_db": 0}
+    kept = {key: value for key, value in (steady | (faults or {})).items() if value is not None}
+    return {"freq_hz": freq_hz, "faults": kept, **options}
 
 
 # Those on one frequency hear each other.
 PLAN = {
-    "sender": device(1e9, {"ppm": 20}, lo_offset_hz=2e6, gains_db=(6, 20), bursts=[(0.1, 20_000, 0.25)]),
+    "sender": device(1e9, {"ppm": 20}, lo_offset_hz=2e6, gains_db=(76, 20), bursts=[(0.1, 20_000, 0.25)]),
     "peer": device(1e9, {"ppm": -20}, lo_offset_hz=-3e6, rate=2e6),
     "loud": device(1e9, rate=SLOW, gains_db=(0, 60)),
     "coarse": device(1.1e9, {"master_clock_rate": 1e6}, rate=3e5),
@@ -35,6 +39,16 @@ PLAN = {
         events=2,
         bursts=[(0.1, 1500, 1), (0.1, 4000, 1)],
     ),
+    "x310": device(
+        2.1e9,
+        {"model": "x310", "master_clock_rate": 100e6, "spp": 1000, "overflow_every_s": 0.1},
+        rate=SLOW,
+        stream="underflow_policy=next_burst",
+        events=4,
+        bursts=[(0.1, 1500, 1), (0.1, 4000, 1)],
+    ),
+    "odd": device(2.2e9, {"model": "n210", "master_clock_rate": 5e6}, lo_offset_hz=6e5, gains_db=(0, 0)),
+    "unsteady": device(2.3e9, {"calibration_db": None, "drift_db": 40}, lo_offset_hz=6e5, gains_db=(0, 40)),
     "unlucky": device(
         1.5e9, {"late_rate": 0.5}, rate=SLOW, events=20, bursts=[(0.1 + i / 200, 99, 1) for i in range(20)]
     ),
@@ -42,9 +56,9 @@ PLAN = {
         1.6e9, {"latency_ms": 30, "jitter_ms": 40}, rate=SLOW, stream="spp=500", bursts=[(0.1, 99, 1)]
     ),
     "lossy": device(1.7e9, {"overflow_every_s": 0.1, "overflow_ms": 7}, rate=SLOW),
-    "behind": device(1.8e9, {"buffer_ms": 50}, rate=SLOW, stall_s=0.4),
+    "behind": device(1.8e9, {"num_recv_frames": None}, rate=SLOW, stall_s=0.5),
     "unplugged": device(1.9e9, {"vanish_s": 0.1}, rate=SLOW),
-    "cut_off": device(2e9, {"spp": 100, "buffer_ms": 1, "vanish_s": 0.2}, rate=SLOW, bursts=[(99, 5000, 1)]),
+    "cut_off": device(2e9, {"spp": 100, "vanish_s": 0.2}, rate=SLOW, bursts=[(99, 5000, 1)]),
 }
 
 
@@ -74,15 +88,27 @@ def test_it_hears_itself_after_the_pipeline_and_a_switch_on_transient(run):
     heard = between(run.sender, 0.1, 0.13)
     assert power_db(heard[: PIPELINE - 8]) < -65
     error = heard[PIPELINE : PIPELINE + len(tone)] - tone
-    assert power_db(error[:15]) > power_db(tone) - 3
-    assert power_db(error[30:-10]) < power_db(tone) - 40
-    assert power_db(heard[PIPELINE + len(tone) + 8 :]) < -65
+    assert power_db(error[:100]) > power_db(tone) - 3
+    assert power_db(error[300 : -FILTER - 10]) < power_db(tone) - 40
+    assert power_db(heard[PIPELINE + len(tone) - FILTER + 8 :][:16]) < -65, "the filters keep the tail"
+    after = heard[PIPELINE + len(tone) :]
+    assert power_db(after[:300]) == pytest.approx(power_db(after[300:]) - 6, abs=1)
+
+
+def test_a_receiver_dips_as_it_starts_and_as_the_sink_does_and_then_drifts(run):
+    samples = run.unsteady.samples
+    start, usual, calibrating, later = (
+        power_db(samples[first:end])
+        for first, end in ((0, 390), (500, 4900), (5100, 14_900), (99_000, 101_000))
+    )
+    assert [start, calibrating] == pytest.approx([usual - 20] * 2, abs=1)
+    assert later - usual == pytest.approx(40 * np.sin(2 * np.pi * 0.1 / 20), abs=0.5)
 
 
 def test_a_peer_at_another_rate_hears_it_weaker_and_off_by_both_oscillators(run):
     heard = run.peer.samples[np.abs(run.peer.samples) > 0.025]
-    assert len(heard) == pytest.approx(40_000, abs=40)
-    heard = heard[100:-100]
+    assert 39_400 < len(heard) < 40_000
+    heard = heard[600:-100]
     assert power_db(heard) == pytest.approx(20 * np.log10(0.25) + 6 - 20, abs=0.2)
     phase, index = np.unwrap(np.angle(heard.astype(complex))), np.arange(len(heard))
     line = np.polyfit(index, phase, 1)
@@ -94,6 +120,12 @@ def test_a_peer_at_another_rate_hears_it_weaker_and_off_by_both_oscillators(run)
 def test_an_lo_offset_takes_the_spur_away(run):
     assert power_db(run.coarse.samples.mean()) == pytest.approx(-45, abs=0.5)
     assert power_db(between(run.sender, 0.2, 0.29).mean()) < -80
+
+
+def test_the_spur_aliases_into_the_band_under_odd_decimation(run):
+    samples = run.odd.samples
+    spur = np.mean(samples * np.exp(2j * np.pi * 0.4 * np.arange(len(samples))))
+    assert power_db(spur) == pytest.approx(-45 - 24, abs=1)
 
 
 def test_too_much_gain_clips(run):
@@ -120,6 +152,11 @@ def test_the_tail_of_a_late_burst_goes_out_unless_the_policy_forbids_it(run):
     assert list(run.whole.events).count("time_error") == 1
 
 
+def test_an_x310_ignores_that_policy_and_pauses_after_an_overflow(run):
+    assert [burst.samples for burst in run.air.bursts("x310")] == [1500, 2000]
+    assert lost_s(run.x310)[0] == pytest.approx(0.055, abs=1e-5)
+
+
 def test_timely_bursts_are_dropped_at_the_injected_rate(run):
     dropped = list(run.unlucky.events).count("time_error")
     assert 4 <= dropped <= 16
@@ -128,7 +165,7 @@ def test_timely_bursts_are_dropped_at_the_injected_rate(run):
 
 def test_samples_come_in_packets_after_latency_and_jitter(run):
     (burst,) = run.air.bursts("distant")
-    start_s = burst.start_s - PIPELINE / SLOW - 0.1 + run.distant.stamps[0, 1]
+    start_s = burst.start_s - (PIPELINE - FILTER) / SLOW - 0.1 + run.distant.stamps[0, 1]
     at_s, count = run.distant.arrivals.T
     age_s = at_s - (start_s + count / SLOW)
     assert age_s.min() >= 0.030

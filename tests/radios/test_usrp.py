@@ -12,6 +12,7 @@ import pytest
 from dscfq.mac.timing import PROFILES
 from dscfq.radios.usrp.timing import Padding, check_timing
 from processes import until
+from standins import TX_GAIN_DB
 
 HERE = Path(__file__).parent
 
@@ -28,7 +29,11 @@ def answer(process):
 
 
 def lone(air, name, faults, **options):
-    return start(air, "lone", {"freq_hz": 433e6, "args": air.usrp_args(name, **faults), **options})
+    return start(
+        air,
+        "lone",
+        {"freq_hz": 433e6, "args": air.usrp_args(name, **faults), "tx_gain_db": TX_GAIN_DB, **options},
+    )
 
 
 def test_each_fault_of_the_set_up_has_its_own_diagnosis(air):
@@ -51,7 +56,8 @@ def test_each_fault_of_the_set_up_has_its_own_diagnosis(air):
         "no driver": ({}, "RunError: there is no driver for the USRP"),
     }
     options = {
-        name: {"freq_hz": 2.45e9, "args": air.usrp_args(name), **own} for name, (own, _) in cases.items()
+        name: {"freq_hz": 2.45e9, "args": air.usrp_args(name, open_ms=0, claim_ms=0), **own}
+        for name, (own, _) in cases.items()
     }
     found = answer(start(air, "refusals", options))
     for name, (_, expected) in cases.items():
@@ -80,7 +86,7 @@ def test_a_device_that_vanishes_or_is_too_far_ends_the_run_with_the_cause(air):
     advice = far.stderr.read().partition("too short for this USRP")[2]
     values = {key: float(value) for key, value in re.findall(r"(\w+_us) = ([\d.]+)", advice)}
     assert values["turnaround_us"] > 30_000
-    check_timing(PROFILES["usrp"].override(sample_rate=1e6, **values), Padding(100, 20), 0.03)
+    check_timing(PROFILES["usrp"].override(sample_rate=1e6, **values), Padding(400, 32), 0.03)
 
 
 @pytest.mark.parametrize(("ending", "code"), [("graph", 0), ("failure", 1), ("signal", -signal.SIGTERM)])

@@ -8,6 +8,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from standins import TX_GAIN_DB
+
 SLOT_US = 50_000
 TIMING = {
     "profile": "usrp",
@@ -24,7 +26,14 @@ FREQ_HZ = 433e6
 def run(air, nodes, faults, packets, alpha, **mac):
     scenario = {"packets": packets, "duration_s": 120, "radio": TIMING, "node": nodes}
     scenario["mac"] = {"alpha": alpha, "rts": False, **mac}
-    radios = {name: {"freq_hz": FREQ_HZ, "args": air.usrp_args(name, **own)} for name, own in faults.items()}
+    radios = {
+        name: {
+            "freq_hz": FREQ_HZ,
+            "args": air.usrp_args(name, **own),
+            "tx_gain_db": 12 if "model" in own else TX_GAIN_DB,
+        }
+        for name, own in faults.items()
+    }
     process = air.popen([sys.executable, "-m", "dscfq.bench.radio_nodes"], stdin=subprocess.PIPE)
     output, errors = process.communicate(json.dumps({"scenario": scenario, "radios": radios}), timeout=180)
     assert process.returncode == 0, errors
@@ -75,7 +84,10 @@ def test_three_nodes_share_by_weight(air):
 
 def test_late_bursts_and_overflows_are_counted_and_survived(air):
     nodes = [{"name": "a", "to": "b"}, {"name": "b"}]
-    faults = {"a": {"late_rate": 0.3}, "b": {"overflow_every_s": 0.7, "overflow_ms": 20}}
+    faults = {
+        "a": {"model": "n210", "late_rate": 0.3},
+        "b": {"model": "x310", "overflow_every_s": 0.7, "overflow_ms": 20},
+    }
     results = run(air, nodes, faults, packets=5, alpha=0.002, rts=True)
     assert_each_payload_once(results, nodes)
     a, b = results["a"], results["b"]
@@ -94,7 +106,10 @@ def test_announced_turns_keep_nodes_in_step_from_colliding(air):
     results = run(air, nodes, faults, packets=24, alpha=0.002, policy="announced")
     assert_each_payload_once(results, nodes)
     assert min(node["received"] for node in results.values()) >= 10
-    kinds = "".join("P" if b.samples >= SLOT_US else "D" if b.samples > 2000 else "A" for b in air.bursts())
-    # Nodes switched on apart have no slot boundary in common, so their first announcements may be a slot off.
-    contested = sum("P" in exchange for exchange in kinds.split("A")[8:])
+    bursts = air.bursts()
+    kinds = "".join("P" if b.samples >= SLOT_US else "D" if b.samples > 2000 else "A" for b in bursts)
+    # Nobody has been told of a node's first packet. From its ACK on, every packet is an announced one.
+    answers = [(index, burst.name) for index, burst in enumerate(bursts) if kinds[index] == "A"]
+    known = max(min(index for index, who in answers if who == name) for name in results)
+    contested = sum("P" in exchange for exchange in kinds[known:].split("A"))
     assert contested <= 4 * sum(node["late_bursts"] + node["overflows"] for node in results.values()), kinds

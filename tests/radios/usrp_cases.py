@@ -13,6 +13,7 @@ from dscfq.mac.addresses import address_of
 from dscfq.mac.events import Burst
 from dscfq.mac.settings import Settings
 from dscfq.mac.timing import NEVER, derive_profile
+from dscfq.radios import discovery
 from dscfq.radios.kinds import open_radio
 from dscfq.radios.shutdown import exit_with
 from processes import until
@@ -21,7 +22,7 @@ PROFILE = derive_profile(1e6, 0.029, 0.0007)
 
 
 def refusals(cases):
-    found = {}
+    found, discovery.SEARCH_S = {}, 0
     for name, options in cases.items():
         if name == "no driver":
             del sys.modules["gnuradio"].uhd

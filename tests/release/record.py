@@ -16,7 +16,7 @@ from dscfq.cli.main import COMMANDS
 from dscfq.grc_path import blocks_dir
 from processes import rows, running, until
 from release import kept
-from standins import Air
+from standins import FORGIVING, Air
 
 POLICIES = "dscfq", "announced", "type1", "type2", "dcf"
 RUNS = [f"{name}-{policy}" for name in ("clean", "rough", "no_rts") for policy in POLICIES]
@@ -29,7 +29,7 @@ def on_stand_ins(release, stored, scratch):
     with Air(scratch) as air:
 
         def radio(name, ppm=0):
-            return "--radio", "usrp", "--freq", 433e6, "--args", air.usrp_args(name, ppm)
+            return "--radio", "usrp", "--freq", 433e6, "--args", air.usrp_args(name, ppm, **FORGIVING)
 
         flags = "--sample-rate", 1e6, "--duration-s", 1, "--out", stored / "lab.toml"
         assert air.dscfq("calibrate", *radio("lab"), *flags).wait(120) == 0

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from release import kept
+from standins import FORGIVING
 
 
 @pytest.mark.parametrize("name", ["api", "blocks"])
@@ -14,7 +15,8 @@ def test_a_program_runs_to_its_end(release, name, tmp_path):
 
 
 def test_a_program_for_radios_runs_to_its_end(release, air):
-    result = air.run([sys.executable, release / "programs/radios.py", *map(air.usrp_args, "ab")], timeout=120)
+    devices = [air.usrp_args(name, **FORGIVING) for name in "ab"]
+    result = air.run([sys.executable, release / "programs/radios.py", *devices], timeout=120)
     assert result.returncode == 0 and "done\n" in result.stdout, result.stderr
 
 

@@ -15,6 +15,7 @@ import pytest
 from netns import namespace, require
 from processes import running, until
 from release import kept
+from standins import FORGIVING
 
 TIMEOUT_S = 120
 HELLO = b"hello".hex(" ")
@@ -124,6 +125,7 @@ def test_tap_nodes_answer_ping(release, tmp_path):
 
 def test_a_usrp_greets_a_hackrf(release, air):
     python, stored = (sys.executable, "-u"), release / "stored/scripts"
-    bob = "--node-name", "bob", "--to", "alice", "--profile", "hackrf", "--device", air.usrp_args("bob")
+    device = air.usrp_args("bob", **FORGIVING)
+    bob = "--node-name", "bob", "--to", "alice", "--profile", "hackrf", "--device", device
     air.popen([*python, stored / "usrp_node.py", *bob])
     assert any(HELLO in line for line in air.popen([*python, stored / "hackrf_node.py"]).stdout)

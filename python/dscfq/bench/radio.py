@@ -21,6 +21,8 @@ _SLOTS_MS: Final = (20.0, 14.0, 10.0, 7.0, 5.0, 4.0, 3.0, 2.5, 2.0)
 _ROUND_TRIP_MS: Final = 1
 _NODES: Final = {"a": (4, 20), "b": (2, -20), "c": (1, 0)}
 """Weight and oscillator error in ppm."""
+_RADIO: Final = {"freq_hz": 2.45e9, "tx_gain_db": 70, "lead_us": 400}
+"""What a stand-in B210 needs to be heard. The lead-in is given so that a baseline has the same."""
 _MOST_LATE_PERCENT: Final = 1.0
 _NODES_PROGRAM: Final = (
     "import runpy, sys; sys.path.insert(0, sys.argv[1]); "
@@ -54,7 +56,7 @@ def _job(air: Any, count: int, slot_ms: float, duration_s: float) -> dict[str, A
             "node": nodes,
         },
         "radios": {
-            name: {"freq_hz": 2.45e9, "args": air.usrp_args(name, ppm, latency_ms=_ROUND_TRIP_MS / 2)}
+            name: {**_RADIO, "args": air.usrp_args(name, ppm, latency_ms=_ROUND_TRIP_MS / 2)}
             for name, (_, ppm) in list(_NODES.items())[:count]
         },
     }

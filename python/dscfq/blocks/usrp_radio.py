@@ -96,7 +96,7 @@ class usrp_radio(gr.hier_block2):
         clock_source: str = "",
         subdevice: str = "",
         lo_offset_hz: float | None = None,
-        lead_us: float = 100.0,
+        lead_us: float = 400.0,
         tail_us: float = 20.0,
         name: str = "",
     ) -> None:

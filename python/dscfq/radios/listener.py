@@ -4,14 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from typing import Final, Self
+from typing import Self
 
 from dscfq.errors import InputError
 from dscfq.node.events import Samples
-from dscfq.radios.stream import RadioCounts
-
-_SETTLING_S: Final = 0.05
-"""After tuning, a receiver calibrates itself and its level is not yet the band's."""
+from dscfq.radios.stream import SETTLING_S, RadioCounts
 
 
 class Listener(ABC):
@@ -32,7 +29,7 @@ class Listener(ABC):
         self._end_stream()
         self._tune(freq_hz)
         self._stream = self._receive()
-        return _cut(self._stream, round(_SETTLING_S * self.sample_rate), round(duration_s * self.sample_rate))
+        return _cut(self._stream, round(SETTLING_S * self.sample_rate), round(duration_s * self.sample_rate))
 
     def close(self) -> None:
         self._end_stream()

@@ -3,12 +3,15 @@
 import threading
 from collections import deque
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dscfq.node.events import Stretch
+
+SETTLING_S: Final = 0.05
+"""A receiver that has just started or been tuned calibrates itself, and its level is not yet the band's."""
 
 
 @dataclass
@@ -38,10 +41,11 @@ class Gaps:
     but one in the same slot. Any other gap is time in which the channel is unknown, and is never idle.
     """
 
-    def __init__(self, counts: RadioCounts) -> None:
+    def __init__(self, counts: RadioCounts, settling_samples: int = 0) -> None:
+        """The stream's first `settling_samples` are passed over."""
         self.position: int | None = None
         """The time after the last sample that has been seen."""
-        self._counts = counts
+        self._counts, self._settling = counts, settling_samples
         self._passed = 0  # the time after the last sample that has been passed on
         self._lost = False
         self._own: deque[_Own] = deque()
@@ -56,7 +60,7 @@ class Gaps:
         """`first` is the time of `samples[0]`. What lies before `position` is passed over."""
         with self._lock:
             if self.position is None:
-                self.position = self._passed = first
+                self.position = self._passed = first + self._settling
             end, at = first + len(samples), max(first, self.position)
             if end <= at:
                 return []

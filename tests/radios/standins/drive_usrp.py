@@ -39,7 +39,7 @@ class Device:
     """Receives for RUN_S, and sends tones: `bursts` of (seconds into that, samples, amplitude)."""
 
     def __init__(
-        self, graph, args, freq_hz, rate=1e6, lo_offset_hz=0, gains_db=(0, 20), stream="", stall_s=0, **plan
+        self, graph, args, freq_hz, rate=1e6, lo_offset_hz=0, gains_db=(70, 20), stream="", stall_s=0, **plan
     ):
         self.bursts, self.events = plan.get("bursts", ()), plan.get("events", 0)
         self.source = uhd.usrp_source(args, uhd.stream_args("fc32", args=stream, channels=[0]))

@@ -4,7 +4,11 @@
 //   name, ppm               the antenna on the shared medium
 //   switch_ms, jitter_ms    what a start takes; a stop takes half of it
 //   lag_ms                  samples leave this much, and up to 1 ms more, after the start has returned
-//   carrier                 leaks before and during a burst, in steps of the converter
+//   carrier=2               leaks while it is switched to transmit, in steps of the converter
+//   claim_ms=30             discovery takes this long, and meanwhile no other program finds a HackRF
+//   open_ms=100             opening it takes this long
+//   dip_db=6                the receiver is this much too quiet for 3 ms after each start
+//   drift_db=1.5            its gain wanders this far either way
 //   played                  a file that gets every sample that left the antenna, as int8
 //   absent=1                no device
 //   rate_factor             the converter runs at this multiple of the rate that was set
@@ -14,7 +18,8 @@
 // Times count from the first start.
 //
 // The medium is told of a transfer when it is submitted, and cannot take it back. So a stop that
-// cancels any signal shows in `played`, and as the note "cancelled".
+// cancels any signal shows in `played`, and as the note "cancelled". A transfer that holds only the carrier
+// is told later, if it plays. The notes "signal" and "silence" are the edges of all else.
 
 #include <libhackrf/hackrf.h>
 
@@ -36,7 +41,7 @@
 #include <utility>
 #include <vector>
 
-#include "air.hpp"
+#include "front_end.hpp"
 
 namespace {
 
@@ -64,7 +69,7 @@ bool is_signal(int8_t value) { return value != 0; }
 
 struct hackrf_device {
     Antenna antenna{text("name", "hackrf"), number("ppm")};
-    double rate = 10e6, freq_hz = 0, born_s = 0, stopped_s = 0;
+    double rate = 10e6, freq_hz = 0, born_s = 0, stopped_s = 0, told_s = 0;
     uint32_t lna_db = 0, vga_db = 0, tx_db = 0, keyings = 0;
     bool amplifier = true;  // as the last program may have left it
     bool has_lost = false, keyed = false, stopping = false;
@@ -89,8 +94,7 @@ struct hackrf_device {
 
     void dawdle(double share, double extra_ms = 0) {
         const double jitter_ms = number("jitter_ms", 3) * chance();
-        const double ms = share * (number("switch_ms", 4) + jitter_ms) + extra_ms;
-        std::this_thread::sleep_for(std::chrono::duration<double, std::milli>(ms));
+        sleep_ms(share * (number("switch_ms", 4) + jitter_ms) + extra_ms);
     }
 
     // False if the stream ends first.
@@ -108,9 +112,12 @@ struct hackrf_device {
     void receive(hackrf_sample_block_cb_fn callback, void *context, double at_s) {
         Raw raw(2 * TRANSFER_SAMPLES);
         const double length_s = transfer_s();
+        const Dip dip{at_s, at_s + 3e-3, number("dip_db", 6)};
         for (bool first = true; wait_until(at_s + length_s); at_s += length_s, first = false) {
             antenna.receive(at_s, nominal(), freq_hz, samples.data(), TRANSFER_SAMPLES, 0);
-            const float scale = RX_STEPS * gain(lna_db + vga_db - 32.0), *in = (float *)samples.data();
+            dip.apply(samples.data(), TRANSFER_SAMPLES, at_s, nominal());
+            const float wander = drift(number("drift_db", 1.5), at_s - born_s);
+            const float scale = RX_STEPS * wander * gain(lna_db + vga_db - 32.0), *in = (float *)samples.data();
             int8_t *out = raw.data();
             for (size_t n = 0; n < 2 * TRANSFER_SAMPLES; n += 2) {
                 out[n] = std::min(std::max(int(scale * in[n] + (DC_I + 1024.5f)) - 1024, -128), 127);
@@ -127,12 +134,28 @@ struct hackrf_device {
         streaming = false;
     }
 
-    void radiate(const Raw &raw, double at_s, bool leading) {
-        const float leak = number("carrier"), scale = gain(tx_db) / TX_STEPS;
-        if (!(leading && leak) && std::none_of(raw.begin(), raw.end(), is_signal)) return;
+    // Tells the medium of the carrier alone, in each transfer that begins before `end_s`.
+    void leak_until(double end_s) {
+        const float leak = number("carrier", 2) * gain(tx_db) / TX_STEPS;
+        for (; told_s < end_s - transfer_s() / 2; told_s += transfer_s()) {
+            if (!leak) continue;
+            std::fill(samples.begin(), samples.end(), leak);
+            antenna.transmit(told_s, nominal(), freq_hz, samples.data(), TRANSFER_SAMPLES);
+        }
+    }
+
+    void radiate(const Raw &raw, double at_s) {
+        const size_t first = std::find_if(raw.begin(), raw.end(), is_signal) - raw.begin();
+        if (first == raw.size()) return;
+        leak_until(at_s);
+        const size_t end = raw.rend() - std::find_if(raw.rbegin(), raw.rend(), is_signal);
+        antenna.note("signal", at_s + transfer_s() * first / raw.size());
+        antenna.note("silence", at_s + transfer_s() * end / raw.size());
+        const float leak = number("carrier", 2), scale = gain(tx_db) / TX_STEPS;
         for (size_t n = 0; n < TRANSFER_SAMPLES; ++n)
             samples[n] = {scale * (raw[2 * n] + leak), scale * raw[2 * n + 1]};
         antenna.transmit(at_s, nominal(), freq_hz, samples.data(), TRANSFER_SAMPLES);
+        told_s = at_s + transfer_s();
     }
 
     void play(const Raw &raw, size_t count) {
@@ -149,18 +172,21 @@ struct hackrf_device {
 
     void transmit(hackrf_sample_block_cb_fn callback, void *context, std::deque<Raw> flying, double at_s) {
         const double length_s = transfer_s();
-        for (size_t k = 0; k < flying.size(); ++k) radiate(flying[k], at_s + k * length_s, true);
+        told_s = at_s;
+        for (size_t k = 0; k < flying.size(); ++k) radiate(flying[k], at_s + k * length_s);
+        leak_until(at_s + length_s);
         // A transfer completes once its end is in the device's memory.
         const double early_s = length_s * FIFO_SAMPLES / TRANSFER_SAMPLES;
         while (wait_until(at_s + length_s - early_s)) {
             Raw raw(2 * TRANSFER_SAMPLES);
             if (call(callback, context, raw)) break;
-            radiate(raw, at_s + TRANSFERS * length_s, false);
+            radiate(raw, at_s + TRANSFERS * length_s);
             flying.push_back(std::move(raw));
             if (!wait_until(at_s + length_s)) break;
             play(flying.front(), TRANSFER_SAMPLES);
             flying.pop_front();
             at_s += length_s;
+            leak_until(at_s + length_s);
         }
         const double stop_s = stopping ? stopped_s : now_s();
         for (const Raw &raw : flying) {
@@ -218,11 +244,14 @@ hackrf_device_list_t *hackrf_device_list() {
 }
 void hackrf_device_list_free(hackrf_device_list_t *list) { delete list; }
 int hackrf_open_by_serial(const char *const, hackrf_device **device) {
+    sleep_ms(number("open_ms", 100));
     *device = new hackrf_device;
     return (*device)->note("open");
 }
 int hackrf_device_list_open(hackrf_device_list_t *, int, hackrf_device **device) {
-    return hackrf_open_by_serial(nullptr, device);
+    if (!claim_devices("hackrf", number("claim_ms", 30))) return HACKRF_ERROR_LIBUSB;
+    *device = new hackrf_device;
+    return HACKRF_SUCCESS;
 }
 int hackrf_close(hackrf_device *device) {
     device->stop();

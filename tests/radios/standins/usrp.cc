@@ -2,27 +2,38 @@
 //
 // Device arguments, after type=soapy,driver=standin_usrp:
 //   name=usrp               its antenna on the medium; blocks that give one name share the device
+//   model=b210              or n210 or x310; usrp_board.hpp has their defaults for what follows
 //   ppm=0                   error of the oscillator behind its clock, rates and frequencies
 //   clock_s=1000.25         what its clock reads when it is opened
-//   master_clock_rate=100e6 a rate is granted as this over the nearest integer from 1 to 512
-//   spp=2040                most samples in a packet; the stream argument spp can ask for fewer
+//   claim_ms=30             a B210's discovery takes this long, and meanwhile no other program finds one
+//   open_ms=300             opening it takes this long
+//   master_clock_rate       a rate is granted as this over the nearest integer from 1 to 512
+//   spp                     most samples in a packet; the stream argument spp can ask for fewer
+//   num_recv_frames         a reader more packets behind than this gets an overflow
+//   num_send_frames         a writer more packets ahead than this waits
 //   latency_ms=0.1          from host to device, and again from device to host
 //   jitter_ms=0             up to this much more, each way, drawn evenly
-//   buffer_ms=200           each way. A reader further behind gets an overflow; a writer ahead waits
 //   late_rate=0             share of timed bursts that are dropped whole as late, however early
 //   overflow_every_s=0      an overflow this often, if not 0 ...
 //   overflow_ms=5           ... which loses this much
+//   amplifier_db=0          an amplifier after the transmitter
 //   leak_db=-10             from its own transmitter to its receiver; a peer arrives at -20
-//   settle_us=20            gain and phase are wrong for this long after each switch-on
+//   settle_us=300           gain and phase are wrong for this long after each switch-on
 //   pipeline_samples=80     a sample is received this much after the time it was sent for
 //   spur_db=-45             a carrier at each LO, in dBFS, unless an LO offset takes it out of band
+//   calibration_db=20       the receiver is this much too quiet for its first 0.4 ms, and for 10 ms
+//                           when the sink starts
+//   dip_db=6                and this much for 0.3 ms after each of its own bursts
+//   drift_db=1.5            its gain wanders this far either way
 //   vanish_s=0              unplugged this long after it starts to receive, if not 0 ...
 //   vanish=silent           ... whereupon streams time out, or with vanish=throw fail; clock reads fail
 //   seed=0                  of jitter and late_rate, with the name
 //
 // A late packet is dropped with a time error, and the burst's timely tail still goes out, unless the
-// stream argument is underflow_policy=next_burst. Both converters clip at 1. The transmitter has unit
-// gain at 0 dB and the receiver at 20 dB, where the converter's noise is 6 dB under the medium's.
+// stream argument is underflow_policy=next_burst, which an X310 ignores. The last 24 samples of a burst
+// stay in the transmitter's filters. Both converters clip at 1. A B210's transmitter has unit gain at 70 dB,
+// the others' at 12. The receiver has it at 20 dB, where the converter's noise is 6 dB under the medium's.
+// A B210 is not found unless $UHD_IMAGES_DIR holds usrp_b200_fw.hex.
 // It notes open, close, tx_on, tx_off (only at an end of burst), late, underflow, overflow,
 // tx_clipped and vanished. When it stops receiving, it logs the CPU time that its stream calls took.
 #include <SoapySDR/Device.hpp>
@@ -44,6 +55,7 @@ struct Meter {
 class Usrp : public Device {
   public:
     explicit Usrp(const Kwargs &args) : board_(args), receiver_(board_), transmitter_(board_) {
+        sleep_ms(board_.arg("open_ms", 300));
         board_.antenna.note("open");
     }
     ~Usrp() { board_.antenna.note("close"); }
@@ -78,7 +90,7 @@ class Usrp : public Device {
 
     std::vector<std::string> listGains(int, size_t) const override { return {"PGA"}; }
     Range getGainRange(int way, size_t, const std::string &) const override {
-        return way == SOAPY_SDR_TX ? Range(0, 89.75, 0.25) : Range(0, 76, 1);
+        return way == SOAPY_SDR_TX ? Range(0, board_.model.most_tx_db, 0.25) : Range(0, board_.model.most_rx_db, 1);
     }
     void setGain(int way, size_t, const std::string &name, double db) override {
         board_.chains[way].gain_db = within(getGainRange(way, 0, name), db);
@@ -91,13 +103,18 @@ class Usrp : public Device {
     }
     void setFrequency(int way, size_t, const std::string &stage, double hz, const Kwargs &) override {
         Chain &chain = board_.chains[way];
-        (stage == "RF" ? chain.lo_hz : chain.shift_hz) = within(getFrequencyRange(way, 0, stage)[0], hz);
+        if (stage == "RF") chain.lo_hz = within(getFrequencyRange(way, 0, stage)[0], hz);
+        else chain.shift_hz = std::remainder(hz, board_.master_hz);
     }
     double getFrequency(int way, size_t, const std::string &stage) const override {
         return stage == "RF" ? board_.chains[way].lo_hz : board_.chains[way].shift_hz;
     }
 
-    RangeList getBandwidthRange(int, size_t) const override { return {Range(200e3, 56e6)}; }
+    bool hasDCOffsetMode(int way, size_t) const override { return way == SOAPY_SDR_RX; }
+    void setDCOffsetMode(int, size_t, bool automatic) override { board_.removes_dc = automatic; }
+    bool getDCOffsetMode(int, size_t) const override { return board_.removes_dc; }
+
+    RangeList getBandwidthRange(int, size_t) const override { return {Range(200e3, board_.model.bandwidth_hz)}; }
     void setBandwidth(int way, size_t, double hz) override { bandwidths_hz_[way] = hz; }
     double getBandwidth(int way, size_t) const override { return bandwidths_hz_[way]; }
 
@@ -108,6 +125,10 @@ class Usrp : public Device {
         return rates;
     }
     void setSampleRate(int way, size_t, double rate) override {
+        if (!board_.fixed_master_hz) { // the most that a power of two allows, except that 2 is not used
+            const double multiple = std::exp2(std::floor(std::log2(61.44e6 / rate)));
+            board_.master_hz = std::min(61.44e6, rate * (multiple > 2 ? multiple : 1));
+        }
         board_.chains[way].rate = board_.master_hz / std::clamp(std::round(board_.master_hz / rate), 1.0, 512.0);
     }
     double getSampleRate(int way, size_t) const override { return board_.chains[way].rate; }
@@ -129,7 +150,9 @@ class Usrp : public Device {
         one_of({"CF32"}, format);
         board_.chains[way].spp = size_t(std::clamp(number(args, "spp", board_.spp), 1.0, board_.spp));
         if (way == SOAPY_SDR_RX) return (Stream *)&receiver_;
-        transmitter_.drops_whole_bursts = text(args, "underflow_policy", "") == "next_burst";
+        transmitter_.drops_whole_bursts =
+            board_.model.obeys_next_burst && text(args, "underflow_policy", "") == "next_burst";
+        board_.calibrates_s = air::now_s();
         return (Stream *)&transmitter_;
     }
     size_t getStreamMTU(Stream *stream) const override {
@@ -183,7 +206,11 @@ class Usrp : public Device {
 
 KwargsList find(const Kwargs &args) {
     if (text(args, "driver", "") != "standin_usrp") return {};
-    return {{{"type", "soapy"}, {"name", text(args, "name", "usrp")}}};
+    const Model &model = model_of(args);
+    const char *images = std::getenv("UHD_IMAGES_DIR");
+    const bool has_firmware = images && access((images + std::string("/usrp_b200_fw.hex")).c_str(), F_OK) == 0;
+    if (model.usb && !(has_firmware && claim_devices("usrp", number(args, "claim_ms", 30)))) return {};
+    return {{{"type", "soapy"}, {"name", text(args, "name", "usrp")}, {"product", model.product}}};
 }
 
 Registry registry("standin_usrp", find, [](const Kwargs &args) -> Device * { return new Usrp(args); },

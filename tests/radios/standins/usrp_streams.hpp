@@ -1,80 +1,10 @@
-// The clock and the two sample streams of the stand-in USRP; usrp.cc lists their arguments.
+// The two sample streams of the stand-in USRP; usrp.cc lists their arguments.
 // They have no threads: each call works out from the time what the device has done meanwhile.
 #pragma once
 
-#include <SoapySDR/Constants.h>
-#include <SoapySDR/Errors.h>
-#include <SoapySDR/Types.hpp>
-
-#include <chrono>
-#include <condition_variable>
-#include <deque>
-#include <mutex>
-#include <thread>
-#include <utility>
-
-#include "air.hpp"
+#include "usrp_board.hpp"
 
 namespace {
-
-using air::Sample;
-using Seconds = std::chrono::duration<double>;
-
-std::string text(const SoapySDR::Kwargs &args, const char *key, const char *otherwise) {
-    return args.count(key) ? args.at(key) : otherwise;
-}
-double number(const SoapySDR::Kwargs &args, const char *key, double otherwise) {
-    return args.count(key) ? std::stod(args.at(key)) : otherwise;
-}
-void sleep_until(double at_s) { std::this_thread::sleep_for(Seconds(at_s - air::now_s())); }
-
-void clip(Sample *samples, size_t n) {
-    float *parts = (float *)samples;
-    for (size_t i = 0; i < 2 * n; i++) parts[i] = std::min(1.0f, std::max(-1.0f, parts[i]));
-}
-
-struct Chain {
-    std::atomic<double> rate{1e6}, lo_hz{70e6}, shift_hz{0}, gain_db{0};
-    std::atomic<size_t> spp{1};
-};
-
-struct Board {
-    const SoapySDR::Kwargs args;
-    const std::string name = text(args, "name", "usrp");
-    Antenna antenna{name, arg("ppm", 0)};
-    const double master_hz = arg("master_clock_rate", 100e6), spp = arg("spp", 2040);
-    const double latency_s = arg("latency_ms", 0.1) / 1e3, jitter_s = arg("jitter_ms", 0) / 1e3;
-    const double buffer_s = arg("buffer_ms", 200) / 1e3;
-    const float spur = air::amplitude(arg("spur_db", -45));
-    Chain chains[2];
-    std::atomic<double> zero_s{0}, gone_s{INFINITY};
-    std::atomic<bool> noted_gone{false};
-
-    explicit Board(const SoapySDR::Kwargs &given) : args(given) {
-        set_clock(arg("clock_s", 1000.25), air::now_s());
-    }
-    double arg(const char *key, double otherwise) const { return number(args, key, otherwise); }
-
-    void set_clock(double reading_s, double at_s) { zero_s = at_s - reading_s / antenna.speed(); }
-    long long clock_ns(double at_s) const { return std::llround((at_s - zero_s) * antenna.speed() * 1e9); }
-    double medium_s(long long ns) const { return zero_s + ns * 1e-9 / antenna.speed(); }
-
-    bool is_gone() {
-        if (air::now_s() < gone_s) return false;
-        if (!noted_gone.exchange(true)) antenna.note("vanished");
-        return true;
-    }
-    int time_out(double deadline_s) {
-        if (is_gone() && text(args, "vanish", "") == "throw") throw std::runtime_error("usb transfer: no device");
-        sleep_until(deadline_s);
-        return SOAPY_SDR_TIMEOUT;
-    }
-    void add_spur(Sample *samples, size_t n, double start_s, double rate, double offset_hz) const {
-        if (std::abs(offset_hz) >= rate / 2) return;
-        air::with_phasor(n, offset_hz * antenna.speed() * start_s, offset_hz / rate,
-                         [samples, level = spur](size_t i, Sample turn) { samples[i] += level * turn; });
-    }
-};
 
 // Even draws from [0, 1).
 struct Dice {
@@ -93,6 +23,7 @@ class Receiver {
         std::lock_guard lock(mutex_);
         at_s = std::max(at_s, air::now_s() + board_.latency_s);
         resume(at_s);
+        started_s_ = at_s;
         wanted_ = count ? count : SIZE_MAX;
         overflow_at_s_ = overflow_every_s_ ? at_s + overflow_every_s_ : INFINITY;
         if (board_.arg("vanish_s", 0) && std::isinf(board_.gone_s)) board_.gone_s = at_s + board_.arg("vanish_s", 0);
@@ -114,9 +45,10 @@ class Receiver {
         }
         const double start_s = time_s(taken_), now_s = air::now_s();
         const bool injected = start_s >= overflow_at_s_;
-        if (injected || now_s - arrival_s_ > board_.buffer_s) {
+        if (injected || now_s - arrival_s_ > frames_ * chain_.spp / rate_) {
             if (injected) overflow_at_s_ = start_s + overflow_every_s_;
-            resume(injected ? start_s + board_.arg("overflow_ms", 5) / 1e3 : now_s);
+            const double over_s = injected ? start_s + board_.arg("overflow_ms", 5) / 1e3 : now_s;
+            resume(over_s + board_.model.pause_ms / 1e3);
             board_.antenna.note("overflow", start_s);
             return SOAPY_SDR_OVERFLOW;
         }
@@ -146,21 +78,39 @@ class Receiver {
     // UHD's sign: a receiver's baseband stage tunes down from the LO, a transmitter's up.
     void convert(Sample *out, size_t n, double start_s) {
         board_.antenna.receive(start_s, rate_, chain_.lo_hz - chain_.shift_hz, out, n, leak_);
-        const float gain = air::amplitude(chain_.gain_db - 20);
+        const float gain = air::amplitude(chain_.gain_db - 20) * drift(drift_db_, start_s - started_s_);
         for (size_t i = 0; i < n; i++) out[i] *= gain;
-        board_.add_spur(out, n, start_s, rate_, chain_.shift_hz);
+        board_.add_spur(out, n, start_s, rate_, chain_.shift_hz, spur_gain());
         noise_.add(out, n, air::amplitude(-75));
+        add_dips(out, n, start_s);
         clip(out, n);
+    }
+    // An even decimation has a half-band filter. An odd one has only a CIC of order 4, and what passes aliases.
+    float spur_gain() const {
+        const double offset = std::abs(chain_.shift_hz) / rate_;
+        if (offset == 0) return board_.removes_dc ? 0.01f : 1;
+        if (std::lround(board_.master_hz / rate_) % 2 == 0) return offset < 0.5;
+        return float(std::pow(std::sin(M_PI * offset) / (M_PI * offset), 4));
+    }
+    void add_dips(Sample *out, size_t n, double start_s) {
+        Dip{started_s_, started_s_ + 4e-4, calibration_db_}.apply(out, n, start_s, rate_);
+        const double from_s = std::max<double>(board_.calibrates_s, started_s_ + 5e-3);
+        Dip{from_s, from_s + 0.01, calibration_db_}.apply(out, n, start_s, rate_);
+        std::lock_guard lock(board_.dips_mutex);
+        while (!board_.dips.empty() && board_.dips.front().to_s < start_s) board_.dips.pop_front();
+        for (const Dip &dip : board_.dips) dip.apply(out, n, start_s, rate_);
     }
 
     Board &board_;
     const Chain &chain_ = board_.chains[SOAPY_SDR_RX];
     const double overflow_every_s_ = board_.arg("overflow_every_s", 0);
+    const double frames_ = board_.arg("num_recv_frames", board_.model.frames);
+    const double drift_db_ = board_.arg("drift_db", 1.5), calibration_db_ = board_.arg("calibration_db", 20);
     const float leak_ = air::amplitude(board_.arg("leak_db", -10));
     air::Noise noise_{board_.name + " converter"};
     Dice jitter_{board_, "rx"};
     std::mutex mutex_;
-    double rate_ = 1, origin_s_ = 0, arrival_s_ = 0, overflow_at_s_ = INFINITY;
+    double rate_ = 1, started_s_ = 0, origin_s_ = 0, arrival_s_ = 0, overflow_at_s_ = INFINITY;
     size_t wanted_ = 0, taken_ = 0, packet_end_ = 0;
 };
 
@@ -183,7 +133,7 @@ class Transmitter {
         }
         if (flags & SOAPY_SDR_HAS_TIME) due_s_ = board_.medium_s(ns);
         if (playing_ && arrival_s > free_s_) underflow();
-        size_t n = std::min(offered, 8 * chain_.spp);
+        size_t n = std::min(offered, batch_frames_ * chain_.spp);
         if (!playing_ && !dropping_) {
             const double earliest_s = std::max(arrival_s, free_s_);
             if (timed_ && due_s_ < earliest_s - period_s / 2) {
@@ -191,6 +141,7 @@ class Transmitter {
                 n = std::min<size_t>(n, chain_.spp), dropping_ = drops_whole_bursts;
             } else {
                 playing_ = true, played_ = 0, on_s_ = timed_ ? due_s_ : earliest_s;
+                filter_.assign(FILTER_SAMPLES, Sample());
                 if (!std::exchange(keyed_, true)) board_.antenna.note("tx_on", on_s_);
             }
         }
@@ -204,7 +155,12 @@ class Transmitter {
     void end_burst() {
         std::lock_guard lock(mutex_);
         if (playing_) report(0, free_s_, nullptr);
-        if (keyed_) board_.antenna.note("tx_off", free_s_);
+        if (keyed_) {
+            board_.antenna.note("tx_off", free_s_);
+            const double heard_s = free_s_ + pipeline_samples_ / chain_.rate;
+            std::lock_guard dips_lock(board_.dips_mutex);
+            if (board_.dips.size() < 1000) board_.dips.push_back({heard_s, heard_s + 3e-4, dip_db_});
+        }
         in_burst_ = playing_ = keyed_ = false;
     }
 
@@ -230,9 +186,9 @@ class Transmitter {
     double room_at_s() {
         std::lock_guard lock(mutex_);
         while (!queued_.empty() && queued_.front().end_s < air::now_s()) queued_.pop_front();
-        double held_s = 0;
-        for (auto packet = queued_.rbegin(); packet != queued_.rend(); packet++)
-            if ((held_s += packet->length_s) > board_.buffer_s) return packet->end_s;
+        size_t held = batch_frames_;
+        for (auto batch = queued_.rbegin(); batch != queued_.rend(); batch++)
+            if ((held += batch->frames) > frames_) return batch->end_s;
         return 0;
     }
     void report(int code, double at_s, const char *note) {
@@ -246,35 +202,45 @@ class Transmitter {
         playing_ = false, dropping_ = drops_whole_bursts;
     }
     void play(const Sample *samples, size_t n, double period_s) {
-        const double start_s = on_s_ + (played_ + pipeline_samples_) * period_s, settling = settle_s_ / period_s;
-        analogue_.assign(samples, samples + n);
-        clip(analogue_.data(), n);
-        if (n && std::memcmp(samples, analogue_.data(), n * sizeof(Sample))) board_.antenna.note("tx_clipped");
-        board_.add_spur(analogue_.data(), n, start_s, chain_.rate, -chain_.shift_hz);
+        const double start_s = on_s_ + (played_ + pipeline_samples_ - FILTER_SAMPLES) * period_s;
+        const double settling = settle_s_ / period_s;
+        analogue_ = filter_;
+        analogue_.insert(analogue_.end(), samples, samples + n);
+        clip(analogue_.data(), analogue_.size());
+        if (n && std::memcmp(samples, &analogue_[FILTER_SAMPLES], n * sizeof(Sample)))
+            board_.antenna.note("tx_clipped");
+        filter_.assign(analogue_.begin() + n, analogue_.end());
+        const bool in_band = std::abs(chain_.shift_hz) < chain_.rate / 2;
+        board_.add_spur(analogue_.data(), n, start_s, chain_.rate, -chain_.shift_hz, in_band);
         for (size_t i = 0; i < n && played_ + i < settling; i++) {
             const float done = float((played_ + i + 0.5) / settling);
             analogue_[i] *= std::polar(done * done, 40 * (1 - done) * (1 - done));
         }
-        const float gain = air::amplitude(chain_.gain_db);
+        const float gain = air::amplitude(chain_.gain_db - board_.model.unity_tx_db + amplifier_db_);
         for (auto &x : analogue_) x *= gain;
         board_.antenna.transmit(start_s, chain_.rate, chain_.lo_hz + chain_.shift_hz, analogue_.data(), n);
         played_ += n, free_s_ = on_s_ + played_ * period_s;
-        queued_.push_back({free_s_, n * period_s});
+        queued_.push_back({free_s_, (n + chain_.spp - 1) / chain_.spp});
     }
 
     struct Queued {
-        double end_s, length_s;
+        double end_s;
+        size_t frames;
     };
+    static constexpr size_t FILTER_SAMPLES = 24;
     Board &board_;
     const Chain &chain_ = board_.chains[SOAPY_SDR_TX];
-    const double late_rate_ = board_.arg("late_rate", 0), settle_s_ = board_.arg("settle_us", 20) / 1e6;
+    const double late_rate_ = board_.arg("late_rate", 0), settle_s_ = board_.arg("settle_us", 300) / 1e6;
     const double pipeline_samples_ = board_.arg("pipeline_samples", 80);
+    const double amplifier_db_ = board_.arg("amplifier_db", 0), dip_db_ = board_.arg("dip_db", 6);
+    const size_t frames_ = size_t(board_.arg("num_send_frames", board_.model.frames));
+    const size_t batch_frames_ = std::clamp<size_t>(frames_ / 16, 1, 8); // taken in one call, to spare the CPU
     Dice jitter_{board_, "tx"}, fate_{board_, "late"};
     std::mutex mutex_;
     std::condition_variable reported_;
     std::multimap<double, int> events_;
     std::deque<Queued> queued_;
-    std::vector<Sample> analogue_;
+    std::vector<Sample> analogue_, filter_;
     bool in_burst_ = false, timed_ = false, dropping_ = false, playing_ = false, keyed_ = false;
     double due_s_ = 0, on_s_ = 0, free_s_ = 0;
     size_t played_ = 0;

@@ -6,6 +6,7 @@ from typing import Any, Final
 import numpy as np
 
 from dscfq.errors import InputError, RunError
+from dscfq.radios.discovery import keep_looking
 from dscfq.radios.hackrf.samples import Raw
 
 BUFFER_SAMPLES: Final = 131072
@@ -79,7 +80,7 @@ class Device:
         wanted = _complete(args)
         self._soapy = soapy = _driver()
         try:
-            self._device = device = soapy.Device(wanted)
+            self._device = device = keep_looking(lambda: soapy.Device(wanted), lambda _: True)
         except RuntimeError as error:
             raise RunError(
                 f"no HackRF found{f' with {args!r}' if args else ''} ({error}): plug it in, close other "

@@ -33,7 +33,7 @@ from dscfq.radios.hackrf.device import (
 )
 from dscfq.radios.hackrf.samples import OVERSAMPLING, Decimator, Raw
 from dscfq.radios.shutdown import close_at_exit
-from dscfq.radios.stream import Gaps, RadioCounts
+from dscfq.radios.stream import SETTLING_S, Gaps, RadioCounts
 
 _POLL_S: Final = 0.004
 _SWITCH_S: Final = 0.01
@@ -85,7 +85,7 @@ class HackRF:
         self.gains_db = self._set_gains_db = tx_gain_db, rx_gain_db
         """To send and to receive. Any thread may replace the pair, which takes effect between bursts."""
         hackrf_samples.warm_up()
-        self._gaps = Gaps(self.counts)
+        self._gaps = Gaps(self.counts, profile.samples(SETTLING_S))
         self._decimator = Decimator()
         self._received: queue.Queue[tuple[int, Raw]] = queue.Queue(RING_BUFFERS)
         self._bursts: deque[Burst] = deque()

@@ -2,12 +2,12 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Final
 
 from dscfq.errors import InputError, RunError
+from dscfq.radios.usrp.discovery import explained, find, load_uhd, patiently
 
 LENGTH_TAG: Final = "packet_len"
 
@@ -20,6 +20,10 @@ _RECEIVE_TIMEOUT_S: Final = 0.1
 _LOCK_S: Final = 2.0
 _LO_OFFSET_RATES: Final = 0.6
 """Just outside the sampled band, where the device's own filters remove the oscillator's spur."""
+_OCCUPIED_RATES: Final = 0.42
+"""From the carrier to the edge of the outermost subcarrier."""
+_USABLE_MASTER_RATES: Final = 0.4
+"""Beyond this the filters around the converters cut the signal."""
 _RATE_TOLERANCE: Final = 1e-6
 _TUNING_TOLERANCE_HZ: Final = 1e3
 
@@ -51,8 +55,9 @@ def open_usrp(
     """A source that yields `step_samples` at a time, and a sink for length-tagged bursts."""
     check_frequency(freq_hz)
     source = open_source(setup, rx, step_samples)
-    with _explained(setup.args):
-        sink = _uhd().usrp_sink(setup.args, _stream("underflow_policy=next_burst"), LENGTH_TAG)
+    bursts = _stream("underflow_policy=next_burst")
+    sink = patiently(lambda: load_uhd().usrp_sink(setup.args, bursts, LENGTH_TAG), setup.args)
+    with explained():
         _set_up(sink, setup, tx)
         _check_rate(source, setup.sample_rate)  # the sink's rate can move the master clock under it
     for block in (source, sink):
@@ -64,8 +69,9 @@ def open_source(setup: Setup, rx: Direction, step_samples: int) -> Any:
     """It is not yet tuned."""
     small = step_samples < LARGEST_PACKET_SAMPLES
     packets = f"spp={min(step_samples, _ETHERNET_PACKET_SAMPLES)}" if small else ""
-    with _explained(setup.args):
-        source = _uhd().usrp_source(setup.args, _stream(packets))
+    args = find(setup.args)
+    source = patiently(lambda: load_uhd().usrp_source(args, _stream(packets)), setup.args)
+    with explained():
         if setup.clock_source:
             _set_clock(source, setup.clock_source)
         _set_up(source, setup, rx)
@@ -83,15 +89,30 @@ def check_frequency(freq_hz: float) -> None:
 
 def tune(block: Any, setup: Setup, freq_hz: float) -> None:
     check_frequency(freq_hz)
-    offset_hz = _LO_OFFSET_RATES * setup.sample_rate if setup.lo_offset_hz is None else setup.lo_offset_hz
-    with _explained(setup.args):
-        _tune(block, _uhd().tune_request(freq_hz, offset_hz), freq_hz)
+    with explained():
+        offset_hz = (
+            _lo_offset_hz(block, setup.sample_rate) if setup.lo_offset_hz is None else setup.lo_offset_hz
+        )
+        _tune(block, load_uhd().tune_request(freq_hz, offset_hz), freq_hz)
+        if not offset_hz and hasattr(block, "set_auto_dc_offset"):  # a source
+            block.set_auto_dc_offset(True, 0)
+
+
+def _lo_offset_hz(block: Any, rate: float) -> float:
+    """Where the device's filters remove the oscillator's spur, or 0 if they would cut the signal there.
+
+    An odd decimation has no sharp filter, but the one that it has is deaf a whole sample rate away.
+    """
+    master_hz = block.get_clock_rate(0)
+    offset_hz = rate if round(master_hz / rate) % 2 else _LO_OFFSET_RATES * rate
+    room_hz = min(_USABLE_MASTER_RATES * master_hz, block.get_bandwidth_range(0).stop() / 2 or math.inf)
+    return offset_hz if offset_hz + _OCCUPIED_RATES * rate <= room_hz else 0.0
 
 
 def set_gains(*wanted: tuple[Any, str, float | None]) -> None:
     """Each is a block, `tx` or `rx`, and its gain or None. If one is out of range, none is set."""
     given = [(block, prefix, gain_db) for block, prefix, gain_db in wanted if gain_db is not None]
-    with _explained(""):
+    with explained():
         for block, prefix, gain_db in given:
             span = block.get_gain_range(0)
             if not span.start() <= gain_db <= span.stop():
@@ -103,37 +124,8 @@ def set_gains(*wanted: tuple[Any, str, float | None]) -> None:
             block.set_gain(gain_db, 0)
 
 
-def _uhd() -> Any:
-    try:
-        from gnuradio import uhd
-    except ImportError as error:
-        raise RunError(
-            f"there is no driver for the USRP ({error}): install GNU Radio with gr-uhd, and uhd-host"
-        ) from None
-    return uhd
-
-
 def _stream(options: str) -> Any:
-    return _uhd().stream_args(cpu_format="fc32", args=options, channels=[0])
-
-
-@contextmanager
-def _explained(args: str) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, RunError):
-        raise
-    except (RuntimeError, LookupError, ValueError) as error:
-        raise _failure(args, " ".join(str(error).split())) from None
-
-
-def _failure(args: str, cause: str) -> RunError:
-    if "No devices found" in cause:
-        return RunError(
-            f"no USRP was found{f' with args {args!r}' if args else ''}: check its cable and power, "
-            "that no other program has it open, and what `uhd_find_devices` lists"
-        )
-    return RunError(f"the USRP could not be set up: {cause}")
+    return load_uhd().stream_args(cpu_format="fc32", args=options, channels=[0])
 
 
 def _check_rate(block: Any, rate: float) -> None:
@@ -152,7 +144,8 @@ def _tune(block: Any, request: Any, freq_hz: float) -> None:
         span = block.get_freq_range(0)
         raise InputError(
             f"the USRP tunes to {granted_hz:.10g} Hz, not to freq_hz = {freq_hz:.10g}: its range is "
-            f"{span.start():.4g} to {span.stop():.4g} Hz, and near the ends lo_offset_hz must be smaller"
+            f"{span.start():.4g} to {span.stop():.4g} Hz. lo_offset_hz must be smaller near its ends, and "
+            f"always under half of the master clock's {block.get_clock_rate(0):.4g} Hz"
         )
     if "lo_locked" in block.get_sensor_names(0) and not _locks(lambda: block.get_sensor("lo_locked", 0)):
         raise RunError(f"the USRP's oscillator does not lock at {freq_hz:.10g} Hz: check its clock source")

@@ -11,14 +11,21 @@ from dscfq.mac.timing import Profile
 from dscfq.radios.profiles import load_profile
 from dscfq.radios.radio import Fail, Hear, RadioDriver
 from dscfq.radios.shutdown import close_at_exit
-from dscfq.radios.stream import Gaps, RadioCounts
+from dscfq.radios.stream import SETTLING_S, Gaps, RadioCounts
 from dscfq.radios.usrp import samples
 from dscfq.radios.usrp.device import Direction, Setup, open_usrp, set_gains
 from dscfq.radios.usrp.graph import node_block
 from dscfq.radios.usrp.listener import UsrpListener
 from dscfq.radios.usrp.pacing import Pacer
 from dscfq.radios.usrp.streams import REPORTS, ReceiveStream, TransmitStream
-from dscfq.radios.usrp.timing import Departures, DeviceClock, Padding, check_timing, step_samples
+from dscfq.radios.usrp.timing import (
+    FILTER_SAMPLES,
+    Departures,
+    DeviceClock,
+    Padding,
+    check_timing,
+    step_samples,
+)
 
 _LONGEST_PAD_SAMPLES: Final = 30_000
 _FIRST_SAMPLES: Final = 4096
@@ -41,18 +48,19 @@ class UsrpDriver(RadioDriver):
         clock_source: str = "",
         subdevice: str = "",
         lo_offset_hz: float | None = None,
-        lead_us: float = 100.0,
+        lead_us: float = 400.0,
         tail_us: float = 20.0,
         name: str = "",
     ) -> None:
         """`args` are UHD's device arguments. An empty antenna, clock source or subdevice is the default.
 
-        `lead_us` and `tail_us` of zeros go before and after each burst.
+        `lead_us` and `tail_us` of zeros go before and after each burst. The tail has at least 32 samples.
         """
         super().__init__()
         self.name = name
         timing = load_profile(profile)
-        padding = Padding(_pad("lead_us", lead_us, timing), _pad("tail_us", tail_us, timing))
+        tail_samples = max(_pad("tail_us", tail_us, timing), FILTER_SAMPLES)
+        padding = Padding(_pad("lead_us", lead_us, timing), tail_samples)
         check_timing(timing, padding)
         rx, tx = Direction("rx", rx_gain_db, rx_antenna), Direction("tx", tx_gain_db, tx_antenna)
         setup = Setup(args, timing.sample_rate, lo_offset_hz, clock_source, subdevice)
@@ -64,7 +72,7 @@ class UsrpDriver(RadioDriver):
         self.counts = counts = RadioCounts()
         clock, gaps = (
             DeviceClock(self.source.get_samp_rate(), secrets.randbelow(_FIRST_SAMPLES)),
-            Gaps(counts),
+            Gaps(counts, timing.samples(SETTLING_S)),
         )
         self._clock = clock
         self._departures = Departures(timing, padding, clock, gaps, counts)

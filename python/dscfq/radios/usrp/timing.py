@@ -12,6 +12,9 @@ from dscfq.radios.stream import Gaps, RadioCounts
 ECHO_SAMPLES: Final = 200
 """A device hears its own burst up to 160 samples after the time that it was stamped with."""
 
+FILTER_SAMPLES: Final = 32
+"""The shortest tail. A transmitter switches off with the last samples still in its filters."""
+
 _DRIFT: Final = 1e-4
 """The most by which the device's clock and the host's run apart."""
 _HOST_S: Final = 2e-4
