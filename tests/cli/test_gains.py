@@ -3,13 +3,14 @@
 import os
 import subprocess
 import sys
+from itertools import islice
 
 import pytest
 
 from dscfq.cli import gains
 from dscfq.cli.gains import GainInput
 from dscfq.errors import InputError
-from standins import air
+from standins import TX_GAIN_DB, air
 
 __all__ = ["air"]
 
@@ -85,10 +86,11 @@ def test_a_terminal_that_is_not_ours_keeps_what_is_typed(terminal):
     assert not GainInput(Radio(), device, keys=True).poll() and os.read(device, 99) == b"tx 40\n"
 
 
-def test_a_running_node_takes_a_gain_and_its_peer_shows_the_change(air):
-    def flags(name):
-        return "node", "--radio", "usrp", "--freq", 433e6, "--args", air.usrp_args(name), "--name", name
+def node_flags(air, name):
+    return "node", "--radio", "usrp", "--freq", 433e6, "--args", air.usrp_args(name), "--name", name
 
+
+def test_a_running_node_takes_a_gain_and_its_peer_shows_the_change(air):
     def snr_db(lines):
         return next(float(line.split("snr_db[a]=")[1].split()[0]) for line in lines if "snr_db[a]" in line)
 
@@ -99,14 +101,34 @@ def test_a_running_node_takes_a_gain_and_its_peer_shows_the_change(air):
             yield node.stdout.readline() or pytest.fail(node.stderr.read())
 
     a = air.dscfq(
-        *flags("a"), "--traffic", "saturated", "--bytes", 20, "--tx-gain", 56, stdin=subprocess.PIPE
+        *node_flags(air, "a"),
+        "--traffic",
+        "saturated",
+        "--bytes",
+        20,
+        "--tx-gain",
+        TX_GAIN_DB,
+        stdin=subprocess.PIPE,
     )
-    b = air.dscfq(*flags("b"), "--to", "a", "--traffic", "none", stdin=subprocess.PIPE)
+    b = air.dscfq(*node_flags(air, "b"), "--to", "a", "--traffic", "none", stdin=subprocess.PIPE)
     before_db = snr_db(asked(b))
-    print("tx 46\ntx 1000", file=a.stdin, flush=True)
-    assert any("tx_gain_db=46 " in line for line in a.stdout)
+    print(f"tx {TX_GAIN_DB - 15}\ntx 1000", file=a.stdin, flush=True)
+    assert any(f"tx_gain_db={TX_GAIN_DB - 15} " in line for line in a.stdout)
     assert any("tx_gain_db must be from 0" in line for line in a.stderr)
     assert any(snr_db(asked(b)) < before_db - 6 for _ in range(300))
+
+
+def test_clipping_at_an_earlier_gain_is_no_longer_named(air):
+    air.dscfq(*node_flags(air, "a"), "--traffic", "saturated", "--bytes", 20, "--tx-gain", TX_GAIN_DB)
+    node = air.dscfq(*node_flags(air, "b"), "--rx-gain", 76, stdin=subprocess.PIPE)
+
+    def hints(line):
+        while True:
+            print(line, file=node.stdin, flush=True)
+            yield node.stdout.readline().split("# ")[1]
+
+    assert any(hint.startswith("Clipping") for hint in islice(hints("rx 76"), 200))
+    assert next(hint for hint in hints("rx 0") if "new gain" not in hint).split(":")[0] != "Clipping"
 
 
 def test_a_node_runs_with_its_input_closed(air):

@@ -1,5 +1,6 @@
 """What `dscfq node` shows while it runs: a live table on a terminal, and otherwise a line now and then."""
 
+import math
 import os
 import sys
 import time
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 RECENT_S: Final = 5.0
 """What "of late" means, and the time between plain lines."""
 _REDRAW_S: Final = 0.5
+_GAIN_SETTLES_S: Final = 1.0
 _PEER_KEPT_S: Final = 30.0
 """A plain line does not say how old a peer's figures are, so it leaves out older ones."""
 
@@ -84,9 +86,12 @@ class Status:
     peers: tuple[PeerRow, ...] = ()
     off_tune_hz: float = 0.0
     footer: str = ""
+    gain_is_new: bool = False
 
     @property
     def hint(self) -> str:
+        if self.gain_is_new:
+            return "Listening at the new gain."
         return hint(self.total, self.recent, self.noise_floor_db is not None, self.off_tune_hz)
 
     def line(self) -> str:
@@ -106,10 +111,9 @@ class Status:
         sides, send = Table.grid(padding=(0, 4)), self._side("Send", _SEND)
         sides.add_row(self._side("Receive", _RECEIVE), Group(send, "", self._peers()) if self.peers else send)
         gains = "".join(f", {side.upper()} gain {gain_db:g} dB" for side, gain_db in self.gains_db.items())
-        title = Text(f"{self.title}, air time {self.air_time_s:.2f} s", "bold")
-        parts = [title, Text(gains.removeprefix(", "), "bold")] if gains else [title]
+        title = Text(f"{self.title}, air time {self.air_time_s:.2f} s{gains}", "bold")
         advice = Text(self.hint, "green" if self.hint == FLOWS else "yellow")
-        return Group(*parts, sides, advice, *([Text(self.footer, "dim")] if self.footer else []))
+        return Group(title, sides, advice, *([Text(self.footer, "dim")] if self.footer else []))
 
     def _peers(self) -> Table:
         table = Table(box=None, pad_edge=False, header_style="underline", collapse_padding=True)
@@ -142,28 +146,40 @@ class _Reader:
     def __init__(self, node: "RunningNode", names: Mapping[int, str]) -> None:
         self._node, self._names = node, names
         self._history: deque[tuple[float, Counts]] = deque([(time.monotonic(), {})])
+        self._gains_db: dict[str, float] = {}
+        self._lowered_s = -math.inf
 
     def read(self, footer: str) -> Status:
         node, history, now_s = self._node, self._history, time.monotonic()
         total = read_counts(node)
-        while len(history) > 1 and history[1][0] <= now_s - RECENT_S:
+        self._follow_gains(now_s)
+        # What a higher gain clipped and damaged must not make the user lower it further.
+        since_s = max(now_s - RECENT_S, self._lowered_s + _GAIN_SETTLES_S)
+        while len(history) > 1 and history[1][0] <= since_s:
             history.popleft()
         recent = {key: count - history[0][1].get(key, 0) for key, count in total.items()}
         history.append((now_s, total))
         settings = node.settings
         title = f"{settings.name} ({format_address(settings.address)}), weight {settings.weight:g}"
-        gains_db = {"tx": node.radio.tx_gain_db, "rx": node.radio.rx_gain_db}
         return Status(
             title,
             node.core.air_time_s,
             node.core.sense.noise_floor_db,
             total,
             recent,
-            {side: gain_db for side, gain_db in gains_db.items() if gain_db is not None},
+            self._gains_db,
             tuple(sorted(self._peers())),
             0.0 if node.watch is None else node.watch.off_tune_hz,
             footer,
+            now_s < self._lowered_s + 2 * _GAIN_SETTLES_S,
         )
+
+    def _follow_gains(self, now_s: float) -> None:
+        radio = self._node.radio
+        if radio.tx_gain_db is not None and radio.rx_gain_db is not None:
+            if radio.rx_gain_db < self._gains_db.get("rx", -math.inf):
+                self._lowered_s = now_s
+            self._gains_db = {"tx": radio.tx_gain_db, "rx": radio.rx_gain_db}
 
     def _peers(self) -> Iterator[PeerRow]:
         peers = self._node.peers()
