@@ -31,7 +31,7 @@ def test_scenes_are_bounded_and_open_on_a_collision_with_pulses():
             script.row(name, Kind.RTS, start, 0, 0, 6, 0)
     for pulse in range(300):
         script.row("a", Kind.PULSE, 41_007 + 2 * pulse, 0, 0, 1, 0)
-    timeline = pick_scenes(script.trace(end_s=100_000), quiet_s=3)
+    timeline = pick_scenes(script.trace(end_s=100_000), 3, lambda from_s, to_s: iter(()))
     assert timeline["collisions"] == 100
     assert len(timeline["scenes"]) <= MAX_SCENES
     first = timeline["scenes"][timeline["first"]]
