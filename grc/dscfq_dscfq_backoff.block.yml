@@ -8,7 +8,7 @@ parameters:
   label: Policy
   dtype: string
   default: dscfq
-  options: [dscfq, announced, type1, type2, dcf]
+  options: [dscfq, announced, pipelined, type1, type2, dcf]
 - id: alpha
   label: Alpha
   dtype: real
@@ -31,19 +31,19 @@ asserts:
 # No keywords in the callback: GRC would put "self." before one that is also a variable's ID.
 templates:
   imports: from gnuradio import dscfq
-  var_make: self.${id} = ${id} = dscfq.dscfq_backoff(policy=${policy}, alpha=${alpha}, adaptive=${adaptive})
+  var_make: self.${id} = ${id} = dscfq.dscfq_backoff(policy=${policy}, alpha=${ None if alpha == '0.04' else alpha }, adaptive=${adaptive})
   callbacks:
-  - self.set_${id}(dscfq.dscfq_backoff(${policy}, ${alpha}, ${adaptive}))
+  - self.set_${id}(dscfq.dscfq_backoff(${policy}, ${ None if alpha == '0.04' else alpha }, ${adaptive}))
 
 documentation: |-
   How long a packet waits before it is sent, set in one place for many nodes. Type this block's ID into
   Backoff definition, on the MAC tab of each Transceiver or MAC block. Each node keeps its own weight.
 
-  Policy: dscfq is the paper's rule. The others are announced turns, the paper's two baselines and plain
-  802.11. For a subclass of dscfq.Policy of your own, type module:Class.
+  Policy: dscfq is the paper's rule. The others are announced turns, pipelined (for radios), the paper's
+  two baselines and plain 802.11. For a subclass of dscfq.Policy of your own, type module:Class.
 
   Alpha: idle slots of backoff for each byte at weight 1. It alone can change while running, and then
-  changes in all of these nodes.
+  changes in all of these nodes. Left at 0.04, pipelined takes the one that suits the timing profile.
 
   Adapt alpha: let it follow the collisions. type1 and dcf cannot.
 

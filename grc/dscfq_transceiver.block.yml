@@ -48,7 +48,7 @@ parameters:
   label: Backoff policy
   dtype: string
   default: dscfq
-  options: [dscfq, announced, type1, type2, dcf]
+  options: [dscfq, announced, pipelined, type1, type2, dcf]
   category: MAC
   hide: part
 - id: adaptive
@@ -73,6 +73,12 @@ parameters:
   label: RTS/CTS
   dtype: bool
   default: 'True'
+  category: MAC
+  hide: part
+- id: train_us
+  label: Train (µs)
+  dtype: int
+  default: '0'
   category: MAC
   hide: part
 - id: data_rate_mbps
@@ -124,6 +130,7 @@ asserts:
 - ${ 2 <= branches <= 16 }
 - ${ data_rate_mbps in (6, 9, 12, 18, 24, 36, 48, 54) }
 - ${ control_rate_mbps in (6, 9, 12, 18, 24, 36, 48, 54) }
+- ${ 0 <= train_us <= 2000000 }
 - ${ 2 <= queue <= 100000 }
 - ${ 1 <= max_attempts <= 64 }
 
@@ -157,7 +164,7 @@ templates:
         name=${name},
         to=${to},
         weight=${weight},
-    % if policy_definition() is None or alpha != '0.04':
+    % if alpha != '0.04':
         alpha=${alpha},
     % endif
         threshold_db=${threshold_db},
@@ -174,10 +181,17 @@ templates:
     % else:
         resolver=${resolver_definition},
     % endif
+    % if rts != 'True':
         rts=${rts},
+    % endif
+    % if train_us != '0':
+        train_us=${train_us},
+    % endif
         data_rate_mbps=${data_rate_mbps},
         control_rate_mbps=${control_rate_mbps},
+    % if queue != '64':
         queue=${queue},
+    % endif
         max_attempts=${max_attempts},
         seed=${seed},
     )
@@ -200,6 +214,10 @@ documentation: |-
   Either may be module:Class, for your own subclass of dscfq.Policy or dscfq.Resolver. Branches is the
   number of pulse lengths in each round of splitting. The rates are nominal, at 20 MS/s. A packet that
   finds the queue full is refused, and one that fails Max attempts times is given up.
+
+  Train: the longest air time of the DATA frames of one turn; 0 is one frame. On a radio, choose the
+  policy pipelined instead. It sets Alpha, RTS/CTS, Train and Queue to suit the timing profile, as far
+  as you leave them at their defaults. With trains, a Queue of 64 grows to hold six of them.
 
   Backoff definition: None, or the ID of a DSCFQ Backoff block, which then sets Backoff policy, Alpha
   and Adapt alpha. Resolver definition: None, or the ID of a Pulse Splitting block, which then sets

@@ -7,11 +7,12 @@ Nodes listen until 4000, so idle slots begin at 4560, and 100 bytes at α = 0.04
 from dscfq.engines.event_medium import EventMedium
 from dscfq.mac.addresses import address_of
 from dscfq.mac.events import Burst, Delivered, Outcome
-from dscfq.mac.frames import ACK, CTS, DATA, RTS, SNAP_BYTES
+from dscfq.mac.frames import ACK, ASK, BLOCK_ACK, CTS, DATA, LEAD, POLL, RTS, SNAP_BYTES
 from dscfq.mac.settings import Settings
 from dscfq.mac.timing import NEVER
 
 KINDS = {RTS: "RTS", CTS: "CTS", DATA: "DATA", ACK: "ACK"}
+KINDS |= {POLL: "poll", BLOCK_ACK: "BA", LEAD: "lead", ASK: "ask"}
 
 
 def kind(burst):

@@ -237,3 +237,20 @@ def test_limits_that_make_no_sense_are_refused(arguments):
 def test_iq_needs_a_folder():
     with pytest.raises(InputError, match="--out"):
         Capture(iq=True).require_out(None)
+
+
+@pytest.mark.parametrize(
+    ("radio", "mac", "size", "kinds"),
+    [
+        ("usrp", 'policy = "pipelined"', 1500, {0x1B, 0x1C, 0x28, 0x19, 0x0E}),
+        ("paper", "train_us = 20000\nqueue = 200", 100, {0x1B, 0x1C, 0x28, 0x19, 0x2C}),
+    ],
+)
+def test_tshark_finds_no_malformed_frame_in_trains(dscfq, tmp_path, radio, mac, size, kinds):
+    """RTS, CTS, QoS DATA and block ACKs of both sizes, with leads and asks or with polls."""
+    nodes = f'[[node]]\nname = "s"\n[[node]]\nname = "a"\ncount = 2\nto = "s"\nbytes = {size}\n'
+    (tmp_path / "s.toml").write_text(
+        f'packets = 900\n[radio]\nprofile = "{radio}"\n[mac]\n{mac}\n[channel]\nloss = 0.1\n{nodes}'
+    )
+    assert dscfq("simulate", tmp_path / "s.toml", "--out", tmp_path / "out").returncode == 0
+    assert {int(frame["type"], 16) for frame in sound(tshark(tmp_path / "out" / "air.pcapng"))} == kinds

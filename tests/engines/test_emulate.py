@@ -16,6 +16,7 @@ import pytest
 
 from dscfq.channel import client
 from dscfq.engines.emulate import emulate
+from dscfq.engines.simulate import simulate
 from dscfq.scenario.paper_network import paper_network
 from dscfq.scenario.reader import scenario_from
 from processes import group_members, rows, running, until
@@ -143,3 +144,17 @@ def test_the_demo_prints_shares_and_the_bound(dscfq):
     result = dscfq("demo", "--packets", 30)
     assert (result.returncode, result.stderr) == (0, "")
     assert all(word in result.stdout for word in ("a1", "Weight", "Share", "Throughput", "Theorem 1"))
+
+
+@pytest.mark.parametrize(("radio", "mac"), [("usrp", {"policy": "pipelined"}), ("paper", {"train_us": 4000})])
+def test_trains_and_handover_go_alike_in_both_engines(radio, mac, tmp_path):
+    senders = [
+        {"name": name, "weight": weight, "to": "sink", "bytes": 1500} for name, weight in (("a", 3), ("b", 1))
+    ]
+    scenario = scenario_from(
+        {"packets": 100, "radio": {"profile": radio}, "mac": mac, "node": [{"name": "sink"}, *senders]}
+    )
+    simulated, emulated = simulate(scenario), emulate(scenario)
+    assert emulated["throughput"] == pytest.approx(simulated["throughput"], rel=0.02)
+    assert emulated["nodes"]["a"]["delivered"] == simulated["nodes"]["a"]["delivered"]
+    assert emulated["disparity"]["applies"] and not emulated["disparity"]["pairs_over_bound"]

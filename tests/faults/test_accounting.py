@@ -12,16 +12,18 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from dscfq.engines.event_medium import EventMedium
 from dscfq.mac.addresses import BROADCAST, address_of
 from dscfq.mac.events import QUEUE_FULL, SENT, UNREACHABLE, Burst, Delivered, Offered, Outcome
-from dscfq.mac.frames import ACK, CTS, DATA, EPOCHS, RTS, SEQUENCE_NUMBERS, parse
+from dscfq.mac.frames import ACK, ASK, BLOCK_ACK, CTS, DATA, EPOCHS, LEAD, POLL, RTS, SEQUENCE_NUMBERS, parse
 from dscfq.mac.policies import POLICIES
 from dscfq.mac.settings import Settings
+from dscfq.mac.timing import PROFILES
 
 NAMES = "abcd"
 QUEUE = 4
 FAULTS = DATA, ACK, RTS, CTS, "damaged", "missed", "late", "withheld", "captured"
-"""A kind of frame stands for its loss."""
+"""A kind of frame stands for its loss. A lost lead is a missed name."""
+TRAIN_FAULTS = POLL, LEAD, ASK
 DRAIN_SAMPLES = 200_000_000
-"""Ten seconds, for at most 16 packets."""
+"""Ten seconds, for at most 16 packets. Like all times here, it grows with the profile's slot."""
 
 names = st.sampled_from(NAMES)
 chances = st.sampled_from([0.5, 0.1, 1.0, 0.0])
@@ -30,8 +32,10 @@ chances = st.sampled_from([0.5, 0.1, 1.0, 0.0])
 class FaultyAir(EventMedium):
     """Its own links. Frames pass through their bytes, so that the fields wrap as they do on the air."""
 
-    def __init__(self, seed):
+    def __init__(self, seed, scale):
         super().__init__(self)
+        self.scale = scale
+        self.free_at = Counter()
         self.rng = Random(seed)
         self.heal()
 
@@ -55,7 +59,9 @@ class FaultyAir(EventMedium):
     def transmit(self, src, burst):
         if self.happens("withheld"):  # a radio drops a burst that it gets too late
             return
-        late = self.rng.randrange(800) if self.happens("late") else 0
+        late = self.rng.randrange(800 * self.scale) if self.happens("late") else 0
+        late = max(late, self.free_at[src] - burst.start)  # a radio sends one thing at a time, in order
+        self.free_at[src] = burst.end + late
         frame = burst.frame
         if frame is not None:
             psdu = bytearray(frame.to_bytes())
@@ -75,9 +81,14 @@ class Life:
 
 
 class Accounting(RuleBasedStateMachine):
-    def __init__(self, policy, seen):
+    def __init__(self, policy, seen, profile="paper", **trains):
         super().__init__()
         self.policy, self.seen = policy, seen
+        self.profile, self.trains = PROFILES[profile], trains
+        self.scale = self.profile.slot_samples // PROFILES["paper"].slot_samples
+        in_trains = Settings("a", self.profile, policy=policy, **trains).train_us > 0
+        self.answer, self.queue = (BLOCK_ACK, 3 * QUEUE) if in_trains else (ACK, QUEUE)
+        self.faults = FAULTS + (BLOCK_ACK, *TRAIN_FAULTS) * in_trains
         self.lives, self.on = [], {}
         self.packets = {}  # by payload, which is unique: (serial number, sender, destination)
         self.arrived = set()
@@ -85,12 +96,21 @@ class Accounting(RuleBasedStateMachine):
     @initialize(seed=st.integers(0, 10**6))
     def start(self, seed):
         """The network comes from the seed, and is faulty at once: hypothesis favours the plainest values."""
-        self.air = FaultyAir(seed)
+        self.air = FaultyAir(seed, self.scale)
         choice = self.air.rng.choice
         self.first = choice([SEQUENCE_NUMBERS - 2, EPOCHS * SEQUENCE_NUMBERS - 2, None])
         rts, adaptive, max_attempts = choice([True, False]), choice([True, False]), choice([40, 40, 3, 1])
-        self.mac = {"seed": seed, "rts": rts, "max_attempts": max_attempts, "queue": QUEUE}
-        self.mac |= {"policy": self.policy, "adaptive": adaptive and POLICIES[self.policy].pulses}
+        self.mac = {
+            "seed": seed,
+            "rts": rts,
+            "max_attempts": max_attempts,
+            "queue": self.queue,
+            **self.trains,
+        }
+        self.mac |= {
+            "policy": self.policy,
+            "adaptive": adaptive and POLICIES[self.policy].pulses and self.scale == 1,
+        }
         for name in NAMES:
             self.switch_on(name)
         self.bad_spell()
@@ -99,15 +119,19 @@ class Accounting(RuleBasedStateMachine):
     def bad_spell(self):
         """Traffic from everyone under a mix of faults, with lost ACKs always among them."""
         rng = self.air.rng
-        self.air.chance = Counter({fault: rng.choice([0.1, 0.4]) for fault in (ACK, *rng.sample(FAULTS, 3))})
+        self.air.chance = Counter(
+            {fault: rng.choice([0.1, 0.4]) for fault in (self.answer, *rng.sample(self.faults, 3))}
+        )
         for name in NAMES:
-            self.offer(name, rng.randrange(4), 2, 20)
+            self.offer(name, rng.randrange(4), self.queue // 2, 20)
         self.wait(rng.randrange(60_000))
 
     def switch_on(self, name):
         life = self.on[name] = Life(name)
         self.lives.append(life)
-        life.node = self.air.switch_on(Settings(name, **self.mac), lambda event: self.record(life, event))
+        life.node = self.air.switch_on(
+            Settings(name, self.profile, **self.mac), lambda event: self.record(life, event)
+        )
         if self.first is not None:  # just short of a wrap, and the same in every life
             life.node.station._numbering._first = self.first
 
@@ -134,6 +158,8 @@ class Accounting(RuleBasedStateMachine):
         else:
             assert event.start >= max(self.air.now, life.sending_until), "in the past, or over its own burst"
             life.sending_until = event.end
+            self.seen["resent"] += event.packet is not None and event.packet.tries > 1
+            self.seen["held"] += life.node.station._responder.reorder.held_frames > 0
 
     @rule(
         src=names, to=st.integers(0, 4), count=st.integers(1, QUEUE + 1), size=st.sampled_from([4, 300, 2296])
@@ -154,10 +180,10 @@ class Accounting(RuleBasedStateMachine):
 
     @rule(samples=st.integers(1, 5000) | st.sampled_from([30_000, 200_000]))
     def wait(self, samples):
-        self.air.run(self.air.now + samples)
+        self.air.run(self.air.now + samples * self.scale)
 
     @rule(
-        fault=st.sampled_from(FAULTS),
+        fault=st.sampled_from((*FAULTS, BLOCK_ACK, *TRAIN_FAULTS)),
         chance=chances,
     )
     def set_fault(self, fault, chance):
@@ -171,7 +197,7 @@ class Accounting(RuleBasedStateMachine):
     @rule(name=names, samples=st.sampled_from([64, 180, 2000, 100_000]), count=st.integers(1, 20))
     def false_energy(self, name, samples, count):
         for _ in range(count):
-            start = self.air.now + self.air.rng.randrange(30_000)
+            start = self.air.now + self.air.rng.randrange(30_000 * self.scale)
             EventMedium.transmit(self.air, f"false at {name}", Burst(start, start + samples))
 
     @rule(name=names, after=st.integers(0, 20_000), stays_off=st.booleans())
@@ -212,7 +238,7 @@ class Accounting(RuleBasedStateMachine):
         for life in self.lives:
             station, ends = life.node.station, Counter(life.outcomes.values())
             assert list(station.queue) == [p for p in life.offered if p.number not in life.outcomes]
-            assert len(station.queue) <= QUEUE
+            assert len(station.queue) <= self.queue
             counts = station.counts
             told = len(life.offered), ends[SENT], ends[UNREACHABLE], ends[QUEUE_FULL], len(life.received)
             assert (counts.offered, counts.sent, counts.given_up, counts.refused, counts.received) == told
@@ -224,21 +250,37 @@ class Accounting(RuleBasedStateMachine):
     def no_idle_slot_is_forgotten(self):
         """A count that went back would hold up a packet for as long as the medium had been quiet."""
         for life in self.on.values():
-            before, life.idle_slots = life.idle_slots, life.node.station.access.idle_slots(self.air.now)
-            assert life.idle_slots >= before, "idle slots forgotten"
+            count = life.node.station.access.idle_slots(self.air.now)
+            under_a_blip = 2 * self.profile.has_long_slots  # it rounds the count up, and then takes a slot
+            assert count >= life.idle_slots - under_a_blip, "idle slots forgotten"
+            life.idle_slots = max(life.idle_slots, count)
+
+    @invariant()
+    def receivers_hold_no_more_than_the_senders_have(self):
+        for life in self.on.values():
+            assert life.node.station._responder.reorder.held_frames <= (len(NAMES) - 1) * self.queue
 
     def teardown(self):
         if self.lives:
             self.faults_cease()
             self.offered_is_delivered_plus_dropped_plus_queued()
-            self.seen["duplicates"] += sum(life.node.station.counts.duplicates for life in self.lives)
+            self.seen["duplicates"] += sum(life.node.station.counters()["duplicates"] for life in self.lives)
             self.seen["restarts"] += len(self.lives) - len(NAMES)
 
 
-@pytest.mark.parametrize("policy", POLICIES)
-def test_every_packet_is_accounted_for(policy):
+@pytest.mark.parametrize(
+    ("policy", "options"),
+    [(policy, {}) for policy in POLICIES]
+    + [(policy, {"train_us": 2000}) for policy in ("dscfq", "announced", "dcf")]
+    + [("pipelined", {"profile": "usrp"}), ("pipelined", {"profile": "usrp", "train_us": 500})],
+    ids=str,
+)
+def test_every_packet_is_accounted_for(policy, options):
     seen = Counter()
     run_state_machine_as_test(
-        lambda: Accounting(policy, seen), settings=settings(max_examples=25, stateful_step_count=25)
+        lambda: Accounting(policy, seen, **options),
+        settings=settings(max_examples=25, stateful_step_count=25),
     )
-    assert all(seen[case] for case in (SENT, UNREACHABLE, QUEUE_FULL, "duplicates", "wrapped", "restarts"))
+    # A sender of trains asks what is missing before it sends again, so its frames seldom come twice.
+    repairs = ("resent", "held") if options or policy == "pipelined" else ("duplicates",)
+    assert all(seen[case] for case in (SENT, UNREACHABLE, QUEUE_FULL, "wrapped", "restarts", *repairs))

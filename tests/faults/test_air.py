@@ -24,6 +24,7 @@ from dscfq.scenario.reader import scenario_from
 SAMPLE_RATE, DATA_RATE_BPS = 20e6, 12e6
 
 pulsing = pytest.mark.parametrize("policy", [name for name, policy in POLICIES.items() if policy.pulses])
+single_frames = pytest.mark.parametrize("policy", ["dscfq", "type2", "announced"])
 
 
 class Record:
@@ -123,7 +124,7 @@ def test_shares_recover_from_interference_and_a_stuck_carrier(policy, adaptive):
     assert record.share_error(1.5, 4.5) < 0.08
 
 
-@pulsing
+@single_frames
 def test_shares_recover_through_the_energy_detector(tmp_path, monkeypatch, policy):
     """Noise as strong as a frame, then a tone 15 dB weaker, which after 50 ms becomes the floor."""
     tone = math.sqrt(BURST_POWER / 10**1.5) * np.exp(2j * np.pi * 0.11 * np.arange(1_400_000))
@@ -155,7 +156,7 @@ def test_shares_recover_through_the_energy_detector(tmp_path, monkeypatch, polic
     assert record.share_error(0.09, 0.16) < 0.12
 
 
-@pulsing
+@single_frames
 def test_hidden_nodes_collide_in_the_samples_and_rts_helps(tmp_path, policy):
     def run(rts):
         network = faults.hidden_pair((1, 1), duration_s=0.12, mac={"policy": policy, "rts": rts})

@@ -11,7 +11,10 @@ from dscfq.mac.policies import POLICIES
 from dscfq.node.events import Batch, FrameHeard
 from timeline import IdealLinks, Network, exchange
 
-pulsing = pytest.mark.parametrize("policy", [name for name, policy in POLICIES.items() if policy.pulses])
+pulsing = pytest.mark.parametrize(
+    "policy", [name for name, policy in POLICIES.items() if policy.pulses and not policy.hands_over]
+)
+"""These timelines are of single frames. Those of trains are in tests/mac."""
 
 
 class Losing(IdealLinks):

@@ -75,7 +75,8 @@ def test_each_way_in_has_the_setting_with_its_default_and_limits(give, key):
     assert getattr(give(), key) == DECLARED[key].default
     for value, allowed in [(other_value(key), True), *probes(key)]:
         if allowed:
-            assert vars(give(**{key: value})) == vars(Settings("a")) | {key: value}
+            grown = {"queue": 512} if key == "train_us" and value > 100_000 else {}  # to hold the trains
+            assert vars(give(**{key: value})) == vars(Settings("a")) | grown | {key: value}
         else:
             with pytest.raises(dscfq.InputError, match=key.removeprefix("data_").split("_")[0]):
                 give(**{key: value})

@@ -13,6 +13,8 @@ from dscfq.scenario.traffic import FileSink, make_source
 class Queue:
     """Stands in for a station."""
 
+    backlog_packets = 2
+
     def __init__(self):
         self.queue, self.offers = [], []
 

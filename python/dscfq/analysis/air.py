@@ -17,11 +17,31 @@ def frames_lost(trace: Trace) -> int:
     kind, follower = bursts.kind[:-1], bursts.kind[1:]
     by_peer = bursts.src[1:] == bursts.dst[:-1]
     lost = 0
-    for asked, answer in ((Kind.RTS, Kind.CTS), (Kind.CTS, Kind.DATA), (Kind.DATA, Kind.ACK)):
-        lost += int(np.count_nonzero(alone & (kind == asked) & ~(by_peer & (follower == answer))))
+    in_train = _in_trains(bursts)[:-1]
+    if (bursts.kind == Kind.LEAD).any():  # RTS frames of one slot then go apart, and all but one lose
+        rts = bursts.kind == Kind.RTS
+        alone &= ~(rts[:-1] & (rts[1:] | np.append(False, rts[:-2])))
+    for asked, answers in (
+        (Kind.RTS, [Kind.CTS]),
+        (Kind.CTS, [Kind.DATA, Kind.LEAD]),
+        (Kind.DATA, [Kind.ACK]),
+        (Kind.POLL, [Kind.BLOCK_ACK]),
+    ):
+        unanswered = ~(by_peer & np.isin(follower, answers))
+        lost += int(np.count_nonzero(alone & ~in_train & (kind == asked) & unanswered))
     # An ACK was lost if its packet went out again.
     data = np.flatnonzero(bursts.kind == Kind.DATA)
-    return lost + int(np.count_nonzero(bursts.start_s[data] > trace.packets.delivered_s[bursts.packet[data]]))
+    lost += int(np.count_nonzero(bursts.start_s[data] > trace.packets.delivered_s[bursts.packet[data]]))
+    # A frame of a train was lost if its packet went out again.
+    repeated = np.ones(len(bursts), bool)
+    repeated[data[::-1][np.unique(bursts.packet[data][::-1], return_index=True)[1]]] = False
+    return lost + int(np.count_nonzero(alone & in_train & (kind == Kind.DATA) & repeated[:-1]))
+
+
+def _in_trains(bursts: Bursts) -> Flags:
+    """The DATA frames of those senders that are answered by block ACKs, or that lead their turns."""
+    senders = np.union1d(bursts.dst[bursts.kind == Kind.BLOCK_ACK], bursts.src[bursts.kind == Kind.LEAD])
+    return (bursts.kind == Kind.DATA) & np.isin(bursts.src, senders)
 
 
 def overlapped(bursts: Bursts) -> Flags:

@@ -57,10 +57,14 @@ def _window_sums(levels: Floats, window: int, terms: int) -> Floats:
     return sums
 
 
-def theorem_1_bound(largest_bytes: Floats, weights: Floats, alpha: float) -> Floats:
-    """For each pair of nodes, L_k/φ_k + L_j/φ_j + 2/α."""
+def theorem_1_bound(largest_bytes: Floats, weights: Floats, alpha: float, joining_turns: int = 0) -> Floats:
+    """For each pair of nodes, L_k/φ_k + L_j/φ_j + 2/α, where L is the most that one turn carries.
+
+    Under timed handover, either node may also take `joining_turns` before it learns of the other.
+    """
     own = largest_bytes / weights
-    return own[:, None] + own[None, :] + 2 / alpha
+    joining = joining_turns * np.maximum(own[:, None], own[None, :])
+    return own[:, None] + own[None, :] + 2 / alpha + joining
 
 
 @dataclass

@@ -5,7 +5,8 @@
 | OFFERED | when | dst | the packet's | MSDU bytes | |
 | SENT, GIVEN_UP, REFUSED | when | dst | the packet's | MSDU bytes | the node's count of idle slots |
 | RECEIVED | the frame's end | src | | MSDU bytes | sequence number; plus 4096 if to a group |
-| PULSE, RTS, CTS, ACK | start | dst | | samples | |
+| PULSE, RTS, CTS, ACK, POLL, BLOCK_ACK, ASK | start | dst | | samples | |
+| LEAD | start | the train's dst | the successor's address, or 0 | samples | |
 | DATA | start | dst | the packet's | samples | sequence number |
 | ALPHA | start of the DATA frame that carries it | | | | α, as `mac.adaptive.to_code` gives it |
 """
@@ -21,6 +22,7 @@ from dscfq.mac import frames
 from dscfq.mac.adaptive import ALPHA_SHIFT
 from dscfq.mac.addresses import GROUP_BIT
 from dscfq.mac.events import QUEUE_FULL, SENT, UNREACHABLE, Burst, Event, Offered, Outcome
+from dscfq.mac.train_fields import Lead
 
 COLUMNS: Final = ("kind", "sample", "peer", "number", "size", "value")
 _HEADER: Final = f"# dscfq node log, format_version 1\n{','.join(COLUMNS)}\n".encode()
@@ -48,6 +50,10 @@ class Kind(IntEnum):
     DATA = 8
     ACK = 9
     ALPHA = 10
+    POLL = 11
+    BLOCK_ACK = 12
+    LEAD = 13
+    ASK = 14
 
 
 _OFFERED, _RECEIVED, _PULSE = Kind.OFFERED.value, Kind.RECEIVED.value, Kind.PULSE.value
@@ -58,6 +64,10 @@ _FRAMES: Final = {
     frames.CTS: Kind.CTS.value,
     frames.DATA: Kind.DATA.value,
     frames.ACK: Kind.ACK.value,
+    frames.POLL: Kind.POLL.value,
+    frames.BLOCK_ACK: Kind.BLOCK_ACK.value,
+    frames.LEAD: Kind.LEAD.value,
+    frames.ASK: Kind.ASK.value,
 }
 
 
@@ -74,7 +84,9 @@ class NodeLog:
             else:
                 number = 0 if event.packet is None else event.packet.number
                 row = [_FRAMES[frame.kind], event.start, frame.dst, number, samples, frame.seq]
-                if frame.piggyback and (code := frame.piggyback >> ALPHA_SHIFT):
+                if isinstance(frame.fields, Lead):
+                    row[3] = frame.fields.successor
+                elif frame.piggyback and (code := frame.piggyback >> ALPHA_SHIFT):
                     row += (_ALPHA, event.start, 0, 0, 0, code)
         elif isinstance(event, Offered):
             packet = event.packet

@@ -8,7 +8,7 @@ from typing import Final
 
 import numpy as np
 
-from dscfq.analysis.columns import Columns, Flags, Floats, Ints, run_starts
+from dscfq.analysis.columns import Columns, Flags, Floats, Ints
 from dscfq.analysis.log import COLUMNS, Kind, NodeLog
 from dscfq.analysis.matching import Sightings, match
 from dscfq.mac.adaptive import from_code
@@ -167,13 +167,13 @@ class _Reader:
         packets.outcome[number], packets.idle_slot[number] = ended, idle_slot
         packets.outcome_s[number] = sample / rate_hz
 
-        burst, sample, peer, number, samples, seq = table[(kind >= Kind.PULSE) & (kind <= Kind.ACK)].T
+        burst, sample, peer, number, samples, seq = table[(kind >= Kind.PULSE) & (kind != Kind.ALPHA)].T
         start_s, data = sample / rate_hz, burst == Kind.DATA
         row = np.where(data, self._packets_before + number, -1)
         src, end_s = np.full(len(row), node, np.int32), (sample + samples) / rate_hz
         self.bursts.append(Bursts(start_s, end_s, src, self._node(peer), burst.astype(np.int8), row))
 
-        first = np.flatnonzero(data)[run_starts(number[data])]
+        first = np.flatnonzero(data)[np.unique(number[data], return_index=True)[1]]
         flow = self._flow(src[first], packets.dst[number[first]])
         self.sent.append(
             Sightings(flow, src[first], seq[first], packets.size_bytes[number[first]], start_s[first])

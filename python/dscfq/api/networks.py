@@ -26,7 +26,8 @@ class _Network:
     def __init__(self, engine: Engine, profile: Profile, seed: int = 1) -> None:
         self._engine = engine
         self._profile = profile
-        self._defaults: dict[str, Any] = {"seed": seed}
+        self._seed = seed
+        self._kind = "loopback"
         self._names = Names()
         self._nodes: dict[int, Node] = {}
         self._closed = False
@@ -48,7 +49,9 @@ class _Network:
         for peer in [peers] if isinstance(peers, str) else peers:
             self._names.learn(peer)
         address = self._names.learn(name)
-        settings = Settings(name, self._profile, weight=weight, **self._defaults | spelled_out(mac))
+        given = spelled_out(mac)
+        defaults = {"seed": self._seed} | defaults_for(self._kind, given.get("policy"))[1]
+        settings = Settings(name, self._profile, weight=weight, **defaults | given)
         if address in self._nodes and not self._nodes[address]._closed:
             raise InputError(f"the name {name!r} is taken")
         node = self._nodes[address] = Node(self._engine, settings, self._names, int(inbox))
@@ -131,9 +134,9 @@ class Radio(_Network):
     def __init__(self, kind: str, *, profile: str | Profile | None = None, **options: Any) -> None:
         from dscfq.api.on_radios import FreeEngine
 
-        own_profile, mac = defaults_for(kind)
+        own_profile = defaults_for(kind)[0]
         super().__init__(FreeEngine(kind, options), load_profile(own_profile if profile is None else profile))
-        self._defaults |= mac
+        self._kind = kind
         atexit.register(self.close)
 
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ALPHAS: Final = (0.001, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
+_SINGLE_FRAME_POLICIES: Final = [name for name, policy in POLICIES.items() if not policy.hands_over]
 _MARKED_ALPHA: Final = 0.02
 
 
@@ -24,7 +25,7 @@ def _row(policy: str, alpha: float, packets: int) -> list[Any]:
 def _plot(rows: list[list[Any]], figure: "Figure") -> None:
     whole, corner = figure.subplots(1, 2, sharey=True, width_ratios=(3, 2))
     for axes in (whole, corner):
-        for policy in POLICIES:
+        for policy in _SINGLE_FRAME_POLICIES:
             _, alphas, throughput, fairness = zip(*(row for row in rows if row[0] == policy), strict=True)
             (line,) = axes.plot(fairness, throughput, ".-", label=policy)
             marked = alphas.index(_MARKED_ALPHA)
@@ -44,7 +45,7 @@ def _plot(rows: list[list[Any]], figure: "Figure") -> None:
 def run(options: Options) -> list[Table]:
     rows = [
         _row(policy, alpha, 200 if options.quick else 10_000)
-        for policy in POLICIES
+        for policy in _SINGLE_FRAME_POLICIES
         for alpha in ((_MARKED_ALPHA,) if policy == "dcf" or options.quick else _ALPHAS)  # dcf has no α
     ]
     columns = ["Policy", "α", "Throughput", "Jain's index, 30 packets"]

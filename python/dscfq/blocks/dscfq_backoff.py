@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
+from dscfq.mac.policies import find_policy
 from dscfq.mac.settings import Definition, Settings
+from dscfq.mac.timing import PROFILES
 
 
 @dataclass(frozen=True)
@@ -12,5 +14,13 @@ class dscfq_backoff(Definition):
     defines = "policy"
 
     policy: str = Settings.policy
-    alpha: float = Settings.alpha
+    alpha: float | None = None
+    """By default 0.04, unless the policy has one of its own for the profile, as `pipelined` has."""
     adaptive: bool = Settings.adaptive
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.alpha is None and "alpha" not in find_policy(self.policy).defaults_for_profile(
+            PROFILES["paper"]
+        ):
+            object.__setattr__(self, "alpha", Settings.alpha)

@@ -13,7 +13,7 @@ from dscfq.mac.frames import EPOCHS
 from dscfq.mac.settings import Settings
 from dscfq.mac.timing import Profile
 from dscfq.node.mac_stage import MacStage
-from dscfq.node.transmitter import Waveform
+from dscfq.node.transmitter import waveforms_of
 from dscfq.radios.profiles import load_profile
 
 
@@ -62,7 +62,6 @@ class dscfq_mac(gr.basic_block):
         batch = messages.to_batch(message)
         with self.ports.lock:
             bursts, promise = self.mac.take(batch)
-            for burst in bursts:
-                waveform = Waveform.of(burst, self.settings.address)
+            for waveform in waveforms_of(bursts, self.settings.address):
                 self.message_port_pub(messages.BURSTS, messages.from_waveform(waveform))
             self.ports.decided(len(bursts), promise, batch.threshold_db)

@@ -35,8 +35,9 @@ class _talker(stream_block):
         for tag in self.get_tags_in_window(0, 0, len(samples), tags.BURST):
             self._pass_on(samples[done : tag.offset - offset])
             done = tag.offset - offset
-            start, self._left, _ = tags.burst_of(tag)
-            self._burst, self._interpolator = StreamedBurst(start, self._left), Interpolator()
+            if not self._left:  # or it is the next frame of a train
+                start, self._left = tags.train_of(tag)
+                self._burst, self._interpolator = StreamedBurst(start, self._left), Interpolator()
         self._pass_on(samples[done:])
         return len(samples), 0
 

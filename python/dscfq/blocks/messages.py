@@ -99,7 +99,7 @@ def _event(kind: str, **fields: Any) -> Sensed:
 
 
 def from_waveform(waveform: Waveform) -> Pmt:
-    keys = ("start", "length", "psdu", "rate_mbps", "sender", "concerns")
+    keys = ("start", "length", "psdu", "rate_mbps", "sender", "concerns", "followed_by")
     return to_pmt({key: getattr(waveform, key) for key in keys})
 
 

@@ -37,6 +37,12 @@ def burst_of(tag: Any) -> tuple[int, int, int]:
     return fields["start"], fields["length"], fields["concerns"]
 
 
+def train_of(tag: Any) -> tuple[int, int]:
+    """The start and length of a burst together with those that follow it without a gap."""
+    fields = from_pmt(tag.value)
+    return fields["start"], fields["length"] + fields.get("followed_by", 0)
+
+
 class StretchReader:
     """Cuts a block's input at the time tags. A stream that has none starts at time 0."""
 
@@ -60,7 +66,7 @@ class StretchReader:
 
 
 class BurstWriter:
-    """Streams waveforms out, each with its tag. The MAC bounds the queue: it decides a burst at a time."""
+    """Streams waveforms out, each with its tag. The MAC bounds the queue: it decides two turns at most."""
 
     def __init__(self) -> None:
         self.queue: deque[Waveform] = deque()
@@ -76,6 +82,7 @@ class BurstWriter:
         waveform, room = self.queue[0], len(out)
         if not self._done:
             fields = {"start": waveform.start, "length": waveform.length, "concerns": waveform.concerns}
+            fields["followed_by"] = waveform.followed_by
             block.add_item_tag(0, block.nitems_written(0), BURST, to_pmt(fields))
             room = room if waveform.psdu else min(room, _FIRST_PULSE_SAMPLES)
         piece = waveform.samples(self._done, room)

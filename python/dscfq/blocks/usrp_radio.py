@@ -5,7 +5,7 @@ from gnuradio import gr
 from dscfq.blocks import messages
 from dscfq.blocks.guard import fail, guarded
 from dscfq.blocks.stream_block import stream_block
-from dscfq.blocks.tags import BURST, burst_of, tag_time
+from dscfq.blocks.tags import BURST, tag_time, train_of
 from dscfq.mac.timing import Profile
 from dscfq.node.events import Samples
 from dscfq.radios.usrp.driver import UsrpDriver
@@ -76,7 +76,7 @@ class usrp_talker(stream_block):
                 if stray := tags[0].offset - self.nitems_read(0) if tags else len(samples):
                     self.stray_samples += stray
                     return stray, 0
-                start, length, _ = burst_of(tags[0])
+                start, length = train_of(tags[0])
                 filled = sending.begin(self, start, length, out)
             piece = samples[: sending.left]
             return len(piece), filled + sending.write(piece, out[filled:])

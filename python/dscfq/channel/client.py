@@ -17,6 +17,8 @@ SURELY_SENSED_DB: Final = 7.0
 INAUDIBLE_DB: Final = -25.0
 EDGE_ERROR_SAMPLES: Final = 16
 """How much too early a node may place the end of a burst that it surely senses."""
+LEAST_PAUSE_SAMPLES: Final = 256
+"""Between a node's bursts of two replies. On long slots, timed handover leaves far less than half a slot."""
 FIRST_NOISE_SAMPLES: Final = 8192
 """Never left out, so that the node learns its noise floor."""
 FAR_SAMPLES: Final = MAX_TIME // 8
@@ -81,7 +83,7 @@ class Client:
         if self.hello.longest_step:
             soonest = min(soonest, self.heard + self.hello.reaction + self.hello.longest_step)
         if self.own:
-            soonest = max(soonest, self.own[-1][1] + self.hello.slot // 2)
+            soonest = max(soonest, self.own[-1][1] + min(self.hello.slot // 2, LEAST_PAUSE_SAMPLES))
         if soonest >= self.heard + FAR_SAMPLES:
             return math.inf
         return (soonest if soonest > self._floor else self._floor) / self.ratio

@@ -18,6 +18,7 @@ _KEYS: Final = {
     "--policy": ("mac", "policy"),
     "--resolver": ("mac", "resolver"),
     "--branches": ("mac", "branches"),
+    "--train-us": ("mac", "train_us"),
     "--queue": ("mac", "queue"),
     "--max-attempts": ("mac", "max_attempts"),
     "--no-rts": ("mac", "rts"),
@@ -48,7 +49,7 @@ def find_member(
 
 
 def _network_of(name: str, flags: dict[str, Any], radio: str) -> Scenario:
-    profile, mac = defaults_for(radio)
+    profile, mac = defaults_for(radio, flags.get("--policy", "").strip().lower())
     tables: dict[str, dict[str, Any]] = {"node": {"name": name}, "mac": mac, "radio": {"profile": profile}}
     top: dict[str, Any] = {"duration_s": 1}
     for flag, value in flags.items():

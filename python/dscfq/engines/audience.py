@@ -36,7 +36,8 @@ class Audience:
     def file(self, node: MacEntity) -> None:
         """Put a node that has just acted where its next deadline will be found."""
         address, access = node.station.address, node.station.access
-        if access.state == COUNTING:
+        planned = node.station.agenda.due != NEVER
+        if access.state == COUNTING and not planned:
             self.active.pop(address, None)
             if self.filed.get(address) != access.turn:
                 self.filed[address] = access.turn
@@ -47,7 +48,7 @@ class Audience:
                     )
         else:
             self.filed.pop(address, None)
-            if access.state == IDLE:
+            if access.state == IDLE and not planned:
                 self.active.pop(address, None)
             else:
                 self.active[address] = node

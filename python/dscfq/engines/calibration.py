@@ -10,9 +10,9 @@ import numpy as np
 
 from dscfq.engines.member import RunningMember
 from dscfq.errors import InputError, RunError
-from dscfq.mac.timing import PROFILES, Profile, derive_profile
+from dscfq.mac.timing import LONG_SLOT_ALPHA, PROFILES, Profile, derive_profile
 from dscfq.radios.kinds import open_radio
-from dscfq.radios.profiles import LONG_SLOT_ALPHA, timing_keys
+from dscfq.radios.profiles import timing_keys
 from dscfq.scenario.reader import scenario_from
 from dscfq.warm import warm_up
 

@@ -14,10 +14,10 @@ from typing import Any, Final, Protocol
 from dscfq.engines.audience import Audience
 from dscfq.mac.entity import MacEntity, Source
 from dscfq.mac.events import Burst, Event
-from dscfq.mac.frames import DATA, Frame
+from dscfq.mac.frames import DATA, POLL, Frame
 from dscfq.mac.settings import Settings
 from dscfq.mac.slots import SlotTimer
-from dscfq.mac.station import Station
+from dscfq.mac.stations import make_station
 from dscfq.mac.timing import NEVER
 
 _ENDS: Final = 0
@@ -74,7 +74,7 @@ class EventMedium:
                 self.transmit(name, event)
             emit(event)
 
-        node = MacEntity(Station(settings, audience.timer.medium, now), relay, source, now)
+        node = MacEntity(make_station(settings, audience.timer.medium, now), relay, source, now)
         audience.nodes[node.station.address] = node
         self._homes[node] = audience
         self._watch_source(node)
@@ -226,7 +226,7 @@ class EventMedium:
         if burst.frame is None or (overlapping and links is None):
             return
         sender = None
-        if links is None and burst.frame.kind == DATA and burst.frame.duration:
+        if links is None and burst.frame.kind in (DATA, POLL) and burst.frame.duration:
             sender = self._part_unanswered(burst.frame, burst.start)
         for audience in self._audiences:
             name = audience.name

@@ -3,15 +3,22 @@
 from dscfq.mac.frames import (
     ACK,
     ANSWER_BYTES,
+    ASK,
+    BLOCK_ACK,
     CTS,
     DATA,
     DATA_OVERHEAD_BYTES,
+    LEAD,
     MAX_DURATION,
     MAX_MSDU_BYTES,
+    POLL,
     RTS,
     RTS_BYTES,
+    TRAIN_OVERHEAD_BYTES,
+    block_ack_bytes,
 )
 from dscfq.mac.timing import Profile
+from dscfq.mac.train_fields import WINDOW_FRAMES, bitmap_frames
 from dscfq.phy.rates import RATES_MBPS, frame_samples
 
 
@@ -22,11 +29,14 @@ class Airtime:
         self, profile: Profile, data_rate_mbps: int = RATES_MBPS[0], control_rate_mbps: int = RATES_MBPS[0]
     ) -> None:
         self._data_rate_mbps = data_rate_mbps
+        self._control_rate_mbps = control_rate_mbps
         self._sifs = profile.sifs_samples
         self.rts = frame_samples(RTS_BYTES, control_rate_mbps)
         self.answer = frame_samples(ANSWER_BYTES, control_rate_mbps)
         self.after_data = self._sifs + self.answer
         self.slowest_after_data = self._sifs + frame_samples(ANSWER_BYTES, RATES_MBPS[0])
+        self.poll = frame_samples(TRAIN_OVERHEAD_BYTES, control_rate_mbps)
+        self.slowest_after_train = self._sifs + frame_samples(block_ack_bytes(WINDOW_FRAMES), RATES_MBPS[0])
         slowest_data = frame_samples(MAX_MSDU_BYTES + DATA_OVERHEAD_BYTES, RATES_MBPS[0])
         longest = self._sifs + slowest_data + 2 * self.slowest_after_data
         self.duration_unit = max(round(profile.sample_rate / 1e6), -(-longest // MAX_DURATION))
@@ -37,12 +47,23 @@ class Airtime:
             RTS: self.duration(longest),
             CTS: self.duration(longest),
             DATA: self.duration(self.slowest_after_data),
-            ACK: 0,
+            **dict.fromkeys((ACK, BLOCK_ACK, LEAD, ASK), 0),
         }
         """By kind of frame. More than this is not obeyed."""
+        after_train = self.duration(self.slowest_after_train)
+        self.longest_in_train = {RTS: MAX_DURATION, CTS: MAX_DURATION, DATA: after_train, POLL: after_train}
 
     def data(self, msdu_bytes: int) -> int:
         return frame_samples(msdu_bytes + DATA_OVERHEAD_BYTES, self._data_rate_mbps)
+
+    def train_data(self, msdu_bytes: int) -> int:
+        return frame_samples(msdu_bytes + TRAIN_OVERHEAD_BYTES, self._data_rate_mbps)
+
+    def block_ack(self, frames: int) -> int:
+        return frame_samples(block_ack_bytes(frames), self._control_rate_mbps)
+
+    def after_train(self, window_frames: int) -> int:
+        return self._sifs + self.block_ack(bitmap_frames(window_frames))
 
     def after_rts(self, msdu_bytes: int) -> int:
         return self._sifs + self.data(msdu_bytes) + 2 * self.after_data
@@ -51,8 +72,8 @@ class Airtime:
         """The duration field that reserves this many samples."""
         return -(-samples // self.duration_unit)
 
-    def cts_duration(self, rts_duration: int) -> int:
+    def cts_duration(self, rts_duration: int, in_train: bool = False) -> int:
         """What is left of an RTS's reservation. An insane one is not passed on."""
-        if rts_duration > self.longest_duration[RTS]:
+        if rts_duration > (self.longest_in_train if in_train else self.longest_duration)[RTS]:
             return 0
         return max(0, rts_duration - self.after_data // self.duration_unit)

@@ -76,4 +76,4 @@ class MacEntity:
     def promise(self) -> Promise:
         if self.now >= self.stop:
             return Promise(self.now, NEVER, 0, 0)
-        return self.station.access.promise(self.now, NEVER if self.source is None else self.source.due)
+        return self.station.promise(self.now, NEVER if self.source is None else self.source.due)

@@ -1,6 +1,7 @@
 """What the MAC hands out."""
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 from dscfq.mac.frames import SNAP_BYTES, Frame
@@ -9,6 +10,16 @@ SENT = "sent"
 """Acknowledged or, for a broadcast, put on the air."""
 UNREACHABLE = "unreachable"
 QUEUE_FULL = "queue_full"
+
+
+class Passage(Enum):
+    """How far a packet that goes in a train has come."""
+
+    WAITING = auto()
+    """To be sent, or to be sent again."""
+    FLYING = auto()
+    HELD = auto()
+    """Its receiver has it, behind a gap."""
 
 
 @dataclass(slots=True)
@@ -22,6 +33,10 @@ class Packet:
     """The sender's own mark, which comes back with the outcome."""
     seq: int | None = None
     """Given when its DATA frame first goes out."""
+    passage: Passage = Passage.WAITING
+    sent_end: int = 0
+    """Of its latest frame in a train."""
+    tries: int = 0
 
     @property
     def size_bytes(self) -> int:
@@ -58,7 +73,7 @@ class Outcome:
 
 @dataclass(slots=True)
 class Delivered:
-    """A new DATA frame for this node, which ended at `time`."""
+    """A new DATA frame for this node, which ended at `time` or, in a train, had waited until then."""
 
     time: int
     frame: Frame

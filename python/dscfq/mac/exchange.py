@@ -3,7 +3,7 @@
 from dscfq.mac.addresses import GROUP_BIT
 from dscfq.mac.airtime import Airtime
 from dscfq.mac.events import Burst, Packet
-from dscfq.mac.frames import ACK, CTS, DATA, RTS, SEQUENCE_NUMBERS, Frame
+from dscfq.mac.frames import ACK, BLOCK_ACK, CTS, DATA, MAX_DURATION, RTS, SEQUENCE_NUMBERS, Frame
 from dscfq.mac.schedule import Schedule
 from dscfq.mac.sequence import Numbering
 from dscfq.mac.settings import Settings
@@ -23,7 +23,7 @@ class Exchange:
         self._numbering = numbering
         self._schedule = schedule
         self._asked_end: int | None = None  # of the last frame that wanted an answer
-        self._longest_wait = airtime.slowest_after_data + profile.slot_samples
+        self._slot = profile.slot_samples
         leeway = max(profile.slot_samples // 2, 2 * profile.misalignment_samples)
         self._usual_waits = range(profile.sifs_samples - leeway + 1, airtime.slowest_after_data + leeway)
 
@@ -37,6 +37,19 @@ class Exchange:
         end = start + airtime.rts
         self.awaited, self._asked_end = CTS, end
         return Burst(start, end, rts, self._settings.control_rate_mbps)
+
+    def train_rts(self, start: int, dst: int, reserved_samples: int) -> Burst:
+        """It reserves so much after the gap that follows its CTS, as far as the duration field reaches."""
+        airtime = self._airtime
+        duration = airtime.duration(
+            airtime.after_data + self._settings.profile.sifs_samples + reserved_samples
+        )
+        rts = Frame(RTS, min(duration, MAX_DURATION), dst, self._address, in_train=True)
+        self.awaits(CTS, start + airtime.rts)
+        return Burst(start, start + airtime.rts, rts, self._settings.control_rate_mbps)
+
+    def awaits(self, kind: int, asked_end: int) -> None:
+        self.awaited, self._asked_end = kind, asked_end
 
     def data(self, start: int, packet: Packet) -> Burst:
         airtime = self._airtime
@@ -58,12 +71,16 @@ class Exchange:
 
     def is_in_time(self, waited_samples: int) -> bool:
         """Whether an answer that ended so long after this node's frame can be meant for it."""
-        return 0 < waited_samples <= self._longest_wait
+        airtime = self._airtime
+        slowest = airtime.slowest_after_train if self.awaited == BLOCK_ACK else airtime.slowest_after_data
+        return 0 < waited_samples <= slowest + self._slot
 
     def shows_other_timing(self, frame: Frame, end: int) -> bool:
-        """Only DATA has a fingerprint, and nodes whose timing differs much never get as far as DATA."""
-        if frame.kind == DATA:
+        """Control frames have no fingerprint, and nodes whose timing differs much never get to DATA."""
+        if frame.kind == BLOCK_ACK:
+            return False
+        if frame.kind not in (RTS, CTS, ACK):
             return frame.fingerprint != self._fingerprint
         if frame.kind == RTS:
-            return frame.duration not in self._airtime.rts_durations
+            return not frame.in_train and frame.duration not in self._airtime.rts_durations
         return self._asked_end is not None and end - self._asked_end not in self._usual_waits

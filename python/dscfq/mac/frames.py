@@ -1,4 +1,4 @@
-"""The four 802.11 frames that the MAC uses, to and from bytes.
+"""The 802.11 frames that the MAC uses, to and from bytes.
 
 DATA is an ad hoc frame with an LLC/SNAP header. Its third address, the BSSID, names nothing in a
 network without a coordinator, so it carries what nodes tell one another, at no cost in air time:
@@ -6,6 +6,9 @@ network without a coordinator, so it carries what nodes tell one another, at no 
     byte 0      the sender's epoch (6 bits), then 10: a local, individual address
     byte 1      the fingerprint of the sender's timing profile
     bytes 2-5   a piggyback from the sender's policy to all who hear, or zero
+
+Trains add QoS DATA, the poll (a QoS Null) and the block ACK. Timed handover adds the lead and the ask, which
+are a vendor's action frames. A lead has its sender's life in place of a piggyback, so all decode it whole.
 """
 
 import struct
@@ -14,16 +17,33 @@ from dataclasses import dataclass
 from typing import Final
 
 from dscfq.mac.addresses import GROUP_BIT
+from dscfq.mac.train_fields import (
+    ASK_BODY_BYTES,
+    COUPLING_BYTES,
+    LEAD_BODY_BYTES,
+    Ask,
+    Bitmap,
+    Coupling,
+    Lead,
+    parse_action,
+)
 
 RTS: Final = 0xB4
 CTS: Final = 0xC4
 ACK: Final = 0xD4
 DATA: Final = 0x08
-"""Each kind is the first byte of its frame control field."""
+POLL: Final = 0xC8
+BLOCK_ACK: Final = 0x94
+LEAD: Final = 0xE0
+ASK: Final = 0x1E0
+"""The lowest byte of each kind is the first of its frame control field."""
 
 RTS_BYTES: Final = 20
 ANSWER_BYTES: Final = 14
 DATA_OVERHEAD_BYTES: Final = 28
+TRAIN_OVERHEAD_BYTES: Final = DATA_OVERHEAD_BYTES + COUPLING_BYTES
+LEAD_BYTES: Final = DATA_OVERHEAD_BYTES + LEAD_BODY_BYTES
+ASK_BYTES: Final = DATA_OVERHEAD_BYTES + ASK_BODY_BYTES
 SNAP_BYTES: Final = 8
 MAX_MSDU_BYTES: Final = 2304
 MAX_PAYLOAD_BYTES: Final = MAX_MSDU_BYTES - SNAP_BYTES
@@ -34,6 +54,10 @@ ETHERTYPE: Final = 0x88B5
 """IEEE's type for local experiments."""
 
 _RETRY: Final = 0x08
+_MORE_DATA: Final = 0x20
+_HT_CONTROL: Final = 0x80
+_QOS: Final = 0x80
+_BLOCK_ACK_HEAD_BYTES: Final = 16
 _SNAP: Final = b"\xaa\xaa\x03\x00\x00\x00"
 _CONTROL: Final = struct.Struct("<BBH6s")
 _DATA: Final = struct.Struct("<BBH6s6sBB4sH")
@@ -54,22 +78,43 @@ class Frame:
     piggyback: int = 0
     ethertype: int = ETHERTYPE
     payload: bytes = b""
+    in_train: bool = False
+    """Of DATA and a poll, which then have a `Coupling`, and of the RTS and CTS before them."""
+    fields: Coupling | Bitmap | Lead | Ask | None = None
+
+    @property
+    def count(self) -> int:
+        """The sequence number with the epoch above it."""
+        return self.epoch * SEQUENCE_NUMBERS + self.seq
 
     @property
     def concerns_all(self) -> bool:
         """Any other frame means no more to a bystander than energy and a NAV."""
-        return bool(self.piggyback or self.dst & GROUP_BIT)
+        return bool(self.piggyback or self.dst & GROUP_BIT or self.kind == LEAD)
 
     def to_bytes(self) -> bytes:
         """The PSDU, FCS included."""
-        body = _CONTROL.pack(self.kind, _RETRY * self.retry, self.duration, self.dst.to_bytes(6))
-        if self.kind in (RTS, DATA):
+        kind, flags, fields = self.kind, _RETRY * self.retry, self.fields
+        if isinstance(fields, Coupling):
+            kind, flags = kind | _QOS, flags | _HT_CONTROL
+        elif self.in_train:
+            flags |= _MORE_DATA
+        body = _CONTROL.pack(kind & 0xFF, flags, self.duration, self.dst.to_bytes(6))
+        if self.kind not in (CTS, ACK):
             body += self.src.to_bytes(6)
+            if self.kind not in (RTS, BLOCK_ACK):
+                piggyback = fields.life if isinstance(fields, Lead) else self.piggyback
+                bssid = bytes((self.epoch << 2 | 2, self.fingerprint)) + piggyback.to_bytes(4)
+                body += bssid + (self.seq << 4).to_bytes(2, "little")
+        if fields is not None:
+            body += fields.to_bytes()
         if self.kind == DATA:
-            bssid = bytes((self.epoch << 2 | 2, self.fingerprint)) + self.piggyback.to_bytes(4)
-            body += bssid + (self.seq << 4).to_bytes(2, "little")
             body += _SNAP + self.ethertype.to_bytes(2) + self.payload
         return body + _fcs(body)
+
+
+def block_ack_bytes(bitmap_frames: int) -> int:
+    return _BLOCK_ACK_HEAD_BYTES + 4 + bitmap_frames // 8 + 4
 
 
 def _fcs(body: bytes) -> bytes:
@@ -81,29 +126,57 @@ def parse(psdu: bytes) -> Frame | None:
     if len(psdu) < ANSWER_BYTES or _fcs(psdu[:-4]) != psdu[-4:]:
         return None
     kind, flags, duration, dst = _CONTROL.unpack_from(psdu)
+    dst, src, in_train = int.from_bytes(dst), int.from_bytes(psdu[10:16]), bool(flags & _MORE_DATA)
     if kind in (CTS, ACK) and len(psdu) == ANSWER_BYTES:
-        return Frame(kind, duration, int.from_bytes(dst))
+        return Frame(kind, duration, dst, in_train=in_train and kind == CTS)
     if kind == RTS and len(psdu) == RTS_BYTES:
-        return Frame(
-            kind, duration, int.from_bytes(dst), int.from_bytes(psdu[10:16]), 0, bool(flags & _RETRY)
-        )
-    msdu = psdu[_DATA.size : -4]
-    if flags & ~_RETRY or not SNAP_BYTES < len(msdu) <= MAX_MSDU_BYTES or not msdu.startswith(_SNAP):
+        return Frame(kind, duration, dst, src, 0, bool(flags & _RETRY), in_train=in_train)
+    if kind == BLOCK_ACK:
+        bitmap = Bitmap.parse(psdu[_BLOCK_ACK_HEAD_BYTES:-4])
+        return None if bitmap is None else Frame(kind, duration, dst, src, fields=bitmap)
+    if len(psdu) < DATA_OVERHEAD_BYTES:
         return None
-    frame = parse_data_header(psdu)
-    if frame is not None:
-        frame.ethertype = int.from_bytes(msdu[6:SNAP_BYTES])
-        frame.payload = msdu[SNAP_BYTES:]
+    frame, body = _long_header(psdu), psdu[_DATA.size : -4]
+    return _action(frame, body) if kind == LEAD else _data(frame, flags & ~_RETRY, body)
+
+
+def _action(frame: Frame, body: bytes) -> Frame | None:
+    frame.fields, frame.piggyback = parse_action(body, frame.piggyback), 0
+    frame.kind = ASK if isinstance(frame.fields, Ask) else LEAD
+    return None if frame.fields is None else frame
+
+
+def _data(frame: Frame, flags: int, body: bytes) -> Frame | None:
+    if frame.kind not in (DATA, POLL) or flags != _HT_CONTROL * frame.in_train:
+        return None
+    if frame.in_train:
+        if len(body) < COUPLING_BYTES:
+            return None
+        frame.fields, body = Coupling.parse(body[:COUPLING_BYTES]), body[COUPLING_BYTES:]
+    if frame.kind == POLL:
+        return None if body else frame
+    if not SNAP_BYTES < len(body) <= MAX_MSDU_BYTES or not body.startswith(_SNAP):
+        return None
+    frame.ethertype, frame.payload = int.from_bytes(body[6:SNAP_BYTES]), body[SNAP_BYTES:]
     return frame
 
 
 def parse_data_header(head: bytes) -> Frame | None:
     """The first 24 bytes of a DATA frame, unchecked: all that a bystander decodes."""
-    if len(head) < _DATA.size or head[0] != DATA:
-        return None
+    return _long_header(head) if len(head) >= _DATA.size and head[0] & ~_QOS == DATA else None
+
+
+def kind_of(psdu: bytes) -> int:
+    """What a frame says that it is, unchecked."""
+    if psdu[0] == LEAD and len(psdu) == ASK_BYTES:
+        return ASK
+    return DATA if psdu[0] == DATA | _QOS else psdu[0]
+
+
+def _long_header(head: bytes) -> Frame:
     kind, flags, duration, dst, src, epoch, fingerprint, piggyback, seq = _DATA.unpack_from(head)
     return Frame(
-        kind,
+        DATA if kind == DATA | _QOS else kind,
         duration,
         int.from_bytes(dst),
         int.from_bytes(src),
@@ -112,4 +185,5 @@ def parse_data_header(head: bytes) -> Frame | None:
         epoch >> 2,
         fingerprint,
         int.from_bytes(piggyback),
+        in_train=kind in (DATA | _QOS, POLL),
     )

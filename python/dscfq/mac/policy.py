@@ -6,9 +6,10 @@ A policy's clock is the node's running count of idle slots. A packet's *turn* is
 # ruff: noqa: B027
 from abc import ABC, abstractmethod
 from random import Random
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 from dscfq.mac.plugins import checked_slots
+from dscfq.mac.timing import Profile
 
 
 class PolicyView(Protocol):
@@ -28,7 +29,7 @@ class PolicyView(Protocol):
 
     @property
     def size_bytes(self) -> int:
-        """The head of the queue, or 0 if the queue is empty."""
+        """The head of the queue, or 0 if the queue is empty. With trains, what its turn is charged."""
 
     @property
     def next_bytes(self) -> int:
@@ -45,6 +46,8 @@ class Policy(ABC):
     """False for a policy that never contends by pulses, not even before a broadcast. It cannot adapt α."""
     max_attempts: ClassVar[int | None] = None
     """A limit of the policy's own. Reaching it drops the packet, but is no sign of a dead receiver."""
+    hands_over: ClassVar[bool] = False
+    """True to use timed handover where the profile allows it. There the MAC's own tags replace the hooks."""
 
     def __init__(self, weight: float, alpha: float, rng: Random) -> None:
         self.weight = weight
@@ -52,6 +55,11 @@ class Policy(ABC):
         """Slots per byte per unit weight. The MAC keeps both up to date."""
         self.rng = rng
         """The node's seeded generator. Draw from nothing else, so that runs repeat."""
+
+    @classmethod
+    def defaults_for_profile(cls, profile: Profile) -> dict[str, Any]:
+        """MAC settings that replace the usual defaults, where the user gives none."""
+        return {}
 
     @abstractmethod
     def backoff(self, size_bytes: int) -> int:

@@ -27,6 +27,10 @@ class Retries:
         """The slot timer did not hear this node's RTS, and so has taken the CTS for a hidden node's."""
         self._hidden_answers += 1
 
+    def mark_unreachable(self, dst: int) -> None:
+        if len(self.unreachable) < MAX_PEERS:
+            self.unreachable.add(dst)
+
     def failed(self, dst: int, hidden_answers: int) -> bool:
         """Count a failure. Returns whether to try again. `hidden_answers` is the slot timer's count."""
         self.failures += 1
@@ -35,7 +39,6 @@ class Retries:
         self._hidden_answers = hidden_answers
         limit = PROBE_ATTEMPTS if dst in self.unreachable else self._max_attempts
         if self.failures >= limit + self._excused or self.failures >= PATIENCE * limit:
-            if len(self.unreachable) < MAX_PEERS:
-                self.unreachable.add(dst)
+            self.mark_unreachable(dst)
             return False
         return self.failures != self._policy.max_attempts

@@ -19,7 +19,7 @@ _POLICY_BITS: Final = (1 << adaptive.ALPHA_SHIFT) - 1
 class _View:
     """A `PolicyView`. One serves all of a node's calls, and works out only what the policy asks for."""
 
-    __slots__ = ("_access", "_queue", "_retrying", "address", "idle_slot")
+    __slots__ = ("_access", "_queue", "_retrying", "_sizes", "address", "idle_slot")
 
     def __init__(self, address: int, access: Access, queue: deque[Packet]) -> None:
         self.address = address
@@ -27,6 +27,7 @@ class _View:
         self._access = access
         self._queue = queue
         self._retrying = False
+        self._sizes: tuple[int, int] | None = None
 
     @property
     def turn(self) -> int | None:
@@ -36,10 +37,14 @@ class _View:
 
     @property
     def size_bytes(self) -> int:
+        if self._sizes is not None and self._queue:
+            return self._sizes[0]
         return self._queue[0].size_bytes if self._queue else 0
 
     @property
     def next_bytes(self) -> int:
+        if self._sizes is not None:
+            return self._sizes[1]
         return self._queue[1].size_bytes if len(self._queue) > 1 else 0
 
 
@@ -54,6 +59,10 @@ class Schedule:
         self._adapter = None
         if settings.adaptive:
             self._adapter = adaptive.Adapter(settings.profile, settings.branches, access.medium.collisions)
+
+    def tag_with(self, size_bytes: int, next_bytes: int) -> None:
+        """With trains, the policy sees these in place of the sizes of the queue's first two packets."""
+        self._view._sizes = size_bytes, next_bytes
 
     def new_packet(self, now: int) -> None:
         view = self._view_at(now)

@@ -4,6 +4,7 @@ from typing import Final
 
 from dscfq.mac.frames import EPOCHS, SEQUENCE_NUMBERS, Frame
 
+COUNTS: Final = EPOCHS * SEQUENCE_NUMBERS
 MAX_PEERS: Final = 4096
 """Beyond this many, the peer that has been silent longest is forgotten."""
 
@@ -18,12 +19,15 @@ class Numbering:
         self._first = first_epoch * SEQUENCE_NUMBERS
         self._next: dict[int, int] = {}
 
+    def peek(self, dst: int) -> int:
+        return self._next.get(dst, self._first)
+
     def take(self, dst: int) -> int:
         count = self._next.pop(dst, self._first)
-        self._next[dst] = (count + 1) % (EPOCHS * SEQUENCE_NUMBERS)
+        self._next[dst] = (count + 1) % COUNTS
         if len(self._next) > MAX_PEERS:
             del self._next[next(iter(self._next))]
-            self._first = (self._first + SEQUENCE_NUMBERS) % (EPOCHS * SEQUENCE_NUMBERS)
+            self._first = (self._first + SEQUENCE_NUMBERS) % COUNTS
         return count
 
 

@@ -12,10 +12,17 @@ from dscfq.errors import InputError
 from dscfq.mac.adaptive import HIGHEST, LOWEST
 from dscfq.mac.addresses import GROUP_BIT, address_of
 from dscfq.mac.declaration import Declaration, declare
+from dscfq.mac.frames import TRAIN_OVERHEAD_BYTES
+from dscfq.mac.handover import LONGEST_TRAIN_US, Layout
 from dscfq.mac.policies import POLICIES, find_policy
 from dscfq.mac.splitting import RESOLVERS, find_resolver
 from dscfq.mac.timing import PROFILES, Profile
-from dscfq.phy.rates import RATES_MBPS
+from dscfq.mac.train_fields import WINDOW_FRAMES
+from dscfq.phy.rates import RATES_MBPS, SYMBOL_SAMPLES, frame_samples
+
+_QUEUED_TRAINS: Final = 6
+"""Three may be waiting for their block ACKs, and the next must be there to be announced."""
+_USUAL_FRAME_BYTES: Final = 1536
 
 
 @dataclass(frozen=True, init=False)
@@ -31,6 +38,9 @@ class Settings:
     )
     branches: int = declare(2, "The paper's m, the pulse lengths in a round of splitting", 2, 16)
     rts: bool = declare(True, "Open each unicast exchange with RTS and CTS")
+    train_us: int = declare(
+        0, "The longest air time of the DATA frames of one turn; 0 is one frame", 0, LONGEST_TRAIN_US
+    )
     data_rate_mbps: int = declare(12, "The rate of DATA frames, as at 20 MS/s", choices=RATES_MBPS)
     control_rate_mbps: int = declare(6, "The rate of RTS, CTS and ACK, as at 20 MS/s", choices=RATES_MBPS)
     queue: int = declare(64, "The packets that a node holds, with the one being sent", 2, 100_000)
@@ -46,14 +56,39 @@ class Settings:
             raise InputError(f"{min(unknown)} is not a MAC setting; those are {', '.join(DECLARED)}")
         object.__setattr__(self, "name", name)
         object.__setattr__(self, "profile", profile)
+        policy = find_policy(DECLARED["policy"].checked("policy", given.get("policy", Settings.policy)))
+        given = policy.defaults_for_profile(profile) | given
         for key, declaration in DECLARED.items():
             object.__setattr__(self, key, declaration.checked(key, given.get(key, declaration.default)))
+        if self.train_us and "queue" not in given:
+            object.__setattr__(self, "queue", max(self.queue, self._queue_for_trains()))
         controls = any(unicodedata.category(character) == "Cc" for character in self.name)
         if controls or self.address & GROUP_BIT or not self.address:
             raise InputError(f"name = {self.name!r} is not the name or address of one node")
-        if not find_policy(self.policy).pulses and self.adaptive:
+        if not policy.pulses and self.adaptive:
             raise InputError(f"adaptive: α adapts to the pulses that it hears, and {self.policy} sends none")
+        if self.adaptive and self.hands_over:
+            raise InputError(
+                f"adaptive: {self.policy} has next to no collisions or idle slots on this profile to adapt to"
+            )
         find_resolver(self.resolver)
+
+    def _queue_for_trains(self) -> int:
+        frames = self.profile.samples(self.train_us / 1e6) // frame_samples(
+            _USUAL_FRAME_BYTES, self.data_rate_mbps
+        )
+        return min(_QUEUED_TRAINS * frames, 2 * WINDOW_FRAMES)
+
+    def largest_turn_bytes(self, smallest_bytes: int, largest_bytes: int) -> int:
+        """The most that one turn can carry of packets of these sizes: the L of Theorem 1."""
+        samples = self.profile.samples(self.train_us / 1e6)
+        frames = samples // frame_samples(smallest_bytes + TRAIN_OVERHEAD_BYTES, self.data_rate_mbps)
+        at_the_rate = samples // SYMBOL_SAMPLES * self.data_rate_mbps // 2
+        return max(largest_bytes, min(at_the_rate, min(frames, self.queue, WINDOW_FRAMES) * largest_bytes))
+
+    @property
+    def hands_over(self) -> bool:
+        return find_policy(self.policy).hands_over and Layout(self.profile).is_possible
 
     @property
     def address(self) -> int:
@@ -79,7 +114,11 @@ class Definition:
     """The setting that takes it in place of a name."""
 
     def __post_init__(self) -> None:
-        Settings("any", **asdict(self))
+        Settings("any", **self.settings())
+
+    def settings(self) -> dict[str, Any]:
+        """Without the fields that are None, and so left to the policy."""
+        return {key: value for key, value in asdict(self).items() if value is not None}
 
 
 def spelled_out(settings: dict[str, Any]) -> dict[str, Any]:
@@ -87,7 +126,7 @@ def spelled_out(settings: dict[str, Any]) -> dict[str, Any]:
     plain = dict(settings)
     for key, value in settings.items():
         if isinstance(value, Definition):
-            kind, held = type(value).__name__, asdict(value)
+            kind, held = type(value).__name__, value.settings()
             if key != value.defines:
                 raise InputError(f"{key}: a {kind} must be given as {value.defines}")
             if twice := held.keys() & settings.keys() - {key}:

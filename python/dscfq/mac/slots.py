@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dscfq.mac.airtime import Airtime
-from dscfq.mac.frames import RTS, Frame
+from dscfq.mac.frames import ACK, DATA, RTS, Frame
 from dscfq.mac.timing import Profile
 
 GUARD_SLOTS = 2
@@ -42,6 +42,8 @@ class MediumState:
     in_doubt: bool = False
     """The medium is busy with what may turn out to be a blip."""
     blips: int = 0
+    outsider_slot: int = -1
+    """The count at the last sign of a sender that takes no part in timed handover; -1 before any."""
 
 
 class _BeforeEnergy(NamedTuple):
@@ -64,7 +66,7 @@ class SlotTimer:
         self._guard = profile.sifs_samples + GUARD_SLOTS * profile.slot_samples
         slowest = Airtime(profile)
         self._unit = slowest.duration_unit
-        self._longest = slowest.longest_duration
+        self._longest = slowest.longest_duration, slowest.longest_in_train
         self._nav = start + profile.listen_samples
         self._holder = 0
         self._answer_due: int | None = None  # an RTS reserves only once energy follows it at SIFS
@@ -119,12 +121,14 @@ class SlotTimer:
         """Take a frame's reservation. Returns whether the medium was free of anyone else's."""
         if self._before is not None:
             self.energy_is_ours()
+        if frame.kind == ACK or (frame.kind == DATA and (frame.duration or not frame.in_train)):
+            self.medium.outsider_slot = self.medium.idle_slots
         holder = frame.src or frame.dst
         reserved = self._nav > end or (self._answer_due is not None and self._answer_due > end)
         clear = not reserved or holder == self._holder
         if not frame.src and self._nav < end - self._half_slot:
             self.medium.hidden_answers += 1
-        if frame.duration > self._longest[frame.kind]:
+        if frame.duration > self._longest[frame.in_train][frame.kind]:
             self.medium.insane_durations += 1
             return clear
         if not frame.duration:

@@ -21,6 +21,8 @@ MIN_WINDOW_SAMPLES: Final = 32
 RADIO_WINDOW_SAMPLES: Final = 256
 """A long slot gives a false alarm many chances, so real radios sense for longer."""
 
+LONG_SLOT_ALPHA: Final = 0.004
+"""Where a slot outlasts a frame, idle slots cost far more than on the paper's timing."""
 _LONG_SLOT_S: Final = 1e-3
 _LONG_SLOT_SAMPLES: Final = 1000
 

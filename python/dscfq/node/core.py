@@ -16,7 +16,7 @@ from dscfq.node.events import FREE_RUNNING, Stretch
 from dscfq.node.frame_receiver import FrameReceiver
 from dscfq.node.mac_stage import MacStage
 from dscfq.node.slot_stage import SlotStage
-from dscfq.node.transmitter import Waveform
+from dscfq.node.transmitter import Waveform, waveforms_of
 
 
 class Decisions(NamedTuple):
@@ -45,7 +45,7 @@ class NodeCore:
             self.receiver.push(stretch, self.sense.push(stretch, step_end == FREE_RUNNING))
         batch = self.receiver.batch(step_end, self.sense.detector.threshold_db)
         bursts, promise = self.mac.take(self.slots.take(batch))
-        return Decisions([Waveform.of(burst, self._address) for burst in bursts], promise, batch.threshold_db)
+        return Decisions(waveforms_of(bursts, self._address), promise, batch.threshold_db)
 
     def due(self) -> int:
         """The next time at which the node expects to decide on a burst. A radio should let it hear then."""

@@ -9,7 +9,8 @@ from dscfq.mac.entity import MacEntity, Source
 from dscfq.mac.events import Burst, Event, Promise
 from dscfq.mac.settings import Settings, check_limit
 from dscfq.mac.slots import MediumState
-from dscfq.mac.station import Station, check_packet
+from dscfq.mac.station import check_packet
+from dscfq.mac.stations import make_station
 from dscfq.mac.timing import NEVER
 from dscfq.node.events import FREE_RUNNING, Batch, FrameHeard, MediumChanged
 
@@ -34,7 +35,7 @@ class MacStage:
         """Called when something has come from outside that the last promise did not foresee."""
         self.snr_db = 0.0
         """Of the frame that the MAC was given last."""
-        self.entity = MacEntity(Station(settings, MediumState(busy=True)), self._emit)
+        self.entity = MacEntity(make_station(settings, MediumState(busy=True)), self._emit)
         self._chance = chance
         self._make_source: Callable[[int], Source | None] = lambda start: None
         self._inbox: deque[_Waiting] = deque()
@@ -98,7 +99,7 @@ class MacStage:
 
     def _switch_on(self, start: int, chance: int) -> None:
         before = self.entity
-        station = Station(self.settings, before.station.medium, start, chance)
+        station = make_station(self.settings, before.station.medium, start, chance)
         station.counts = before.station.counts
         self.entity = MacEntity(station, self._emit, self._make_source(start), start, before.stop)
         self._on = True

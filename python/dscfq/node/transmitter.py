@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from dscfq.mac.addresses import BROADCAST
 from dscfq.mac.events import Burst
@@ -23,6 +24,8 @@ class Waveform:
     """With `start`, it picks the scrambler's seed or the pulse's shape, so that no two bursts are alike."""
     concerns: int = 0
     """The address that may react to it, or 0. It only tells the loopback whom to wake."""
+    followed_by: int = 0
+    """The samples of the frames that follow it without a gap. A real radio sends them all as one burst."""
     _frame: Samples | None = field(default=None, init=False, repr=False, compare=False)
 
     @classmethod
@@ -33,6 +36,10 @@ class Waveform:
         concerns = BROADCAST if frame.concerns_all else frame.dst
         return cls(burst.start, length, frame.to_bytes(), burst.rate_mbps, sender, concerns)
 
+    @property
+    def train_length(self) -> int:
+        return self.length + self.followed_by
+
     def samples(self, first: int = 0, count: int | None = None) -> Samples:
         """Up to `count` samples from the one numbered `first`; by default all."""
         count = self.length - first if count is None else min(count, self.length - first)
@@ -42,6 +49,14 @@ class Waveform:
         if self._frame is None:
             self._frame = modulate(self.psdu, self.rate_mbps, 1 + seed % 127)
         return self._frame[first : first + count]
+
+
+def waveforms_of(bursts: list[Burst], sender: int) -> list[Waveform]:
+    waveforms = [Waveform.of(burst, sender) for burst in bursts]
+    for later, earlier in pairwise(reversed(waveforms)):
+        if earlier.start + earlier.length == later.start:
+            earlier.followed_by = later.train_length
+    return waveforms
 
 
 def warm_up() -> None:

@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any, Final
 
 from dscfq.errors import InputError
-from dscfq.mac.timing import PROFILES, Profile
+from dscfq.mac.policies import POLICIES
+from dscfq.mac.timing import LONG_SLOT_ALPHA, PROFILES, Profile
 from dscfq.phy.rates import MAX_CARRIER_OFFSET
 from dscfq.text import number_of, read_toml, shown, tidy_key
 
 FORMAT_VERSION: Final = 1
-LONG_SLOT_ALPHA: Final = 0.004
-"""Where a slot outlasts a frame, idle slots cost far more than on the paper's timing."""
 OSCILLATOR_PPM: Final = 30
 _TIMES: Final = ("slot_us", "sifs_us", "turnaround_us", "window_us", "misalignment_us")
 
@@ -71,8 +70,15 @@ def profile_text(profile: Profile, measured: Mapping[str, float]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def defaults_for(kind: str) -> tuple[str, dict[str, float]]:
-    """A radio's profile and MAC settings, where the user names none."""
+def defaults_for(kind: str, policy: object = "dscfq") -> tuple[str, dict[str, float]]:
+    """A radio's profile and MAC settings, where the user names none and the policy has none of its own."""
+    if (
+        kind in PROFILES
+        and isinstance(policy, str)
+        and policy in POLICIES
+        and POLICIES[policy].defaults_for_profile(PROFILES[kind])
+    ):
+        return kind, {}
     return (kind, {"alpha": LONG_SLOT_ALPHA}) if kind in PROFILES else ("paper", {})
 
 

@@ -14,7 +14,16 @@ from dscfq.recordings.formats import CAPTURE_MB
 from dscfq.recordings.pcapng import PcapWriter
 from dscfq.recordings.sigmf_writer import SigmfWriter
 
-_LABELS: Final = {frames.RTS: "RTS", frames.CTS: "CTS", frames.DATA: "DATA", frames.ACK: "ACK"}
+_LABELS: Final = {
+    frames.RTS: "RTS",
+    frames.CTS: "CTS",
+    frames.DATA: "DATA",
+    frames.ACK: "ACK",
+    frames.POLL: "poll",
+    frames.BLOCK_ACK: "block ACK",
+    frames.LEAD: "lead",
+    frames.ASK: "ask",
+}
 _SMALLEST_MB: Final = 0.001
 
 Item = TypeVar("Item")
@@ -51,7 +60,7 @@ NOTHING: Final = Capture(0)
 
 
 def label_of(psdu: bytes) -> str:
-    return _LABELS.get(psdu[0], "frame") if psdu else "pulse"
+    return _LABELS.get(frames.kind_of(psdu), "frame") if psdu else "pulse"
 
 
 class InOrder(Generic[Item]):

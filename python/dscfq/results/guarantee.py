@@ -3,7 +3,7 @@
 from typing import Final
 
 from dscfq.channel.frame_loss import DB_PER_DECADE, TENTH_LOST_DB
-from dscfq.scenario.reader import Scenario
+from dscfq.scenario.reader import Member, Scenario
 
 _SAFE_DECADES: Final = 6
 SAFE_SNR_DB: Final = {
@@ -13,7 +13,9 @@ SAFE_SNR_DB: Final = {
 
 
 def against_theorem(scenario: Scenario, frames_lost: int, packets_lost: int) -> list[str]:
-    reasons = _against_policy(scenario, "dscfq", "announced") + _against_channel(scenario)
+    reasons = _against_policy(scenario, "dscfq", "announced", "pipelined") + _against_channel(scenario)
+    if len({scenario.settings(member).hands_over for member in _one_sender_a_policy(scenario)}) > 1:
+        reasons.append("only some senders take part in timed handover")
     if frames_lost:
         reasons.append(f"frames were lost without a collision ({frames_lost})")
     if packets_lost:
@@ -23,7 +25,8 @@ def against_theorem(scenario: Scenario, frames_lost: int, packets_lost: int) -> 
 
 def against_oracle(scenario: Scenario) -> list[str]:
     """What the oracle needs beyond Theorem 1."""
-    return against_saturation(scenario, ("saturated", "file")) + ["α adapts"] * scenario.mac.adaptive
+    reasons = against_saturation(scenario, ("saturated", "file")) + ["α adapts"] * scenario.mac.adaptive
+    return reasons + _against_trains(scenario)
 
 
 def against_saturation(scenario: Scenario, traffic: tuple[str, ...] = ("saturated",)) -> list[str]:
@@ -53,7 +56,16 @@ def against_theory(scenario: Scenario) -> list[str]:
         "senders of one fixed size march in step": sum(m.bytes[0] == m.bytes[1] for m in senders) < 2,
     }
     reasons = _against_policy(scenario, "dscfq") + _against_channel(scenario) + against_saturation(scenario)
-    return reasons + [reason for reason, met in needs.items() if not met]
+    return reasons + _against_trains(scenario) + [reason for reason, met in needs.items() if not met]
+
+
+def _one_sender_a_policy(scenario: Scenario) -> list[Member]:
+    return list({member.policy: member for member in scenario.members if member.sends}.values())
+
+
+def _against_trains(scenario: Scenario) -> list[str]:
+    settings = map(scenario.settings, _one_sender_a_policy(scenario))
+    return ["packets go in trains"] * any(each.train_us or each.hands_over for each in settings)
 
 
 def beyond_simulation(scenario: Scenario) -> list[str]:

@@ -13,6 +13,7 @@ from dscfq.analysis.oracle import out_of_order
 from dscfq.analysis.theory import samples_per_byte
 from dscfq.analysis.trace import Trace
 from dscfq.mac.frames import SNAP_BYTES
+from dscfq.mac.roster import JOINING_TURNS
 from dscfq.mac.slots import GUARD_SLOTS
 from dscfq.results.guarantee import against_oracle, against_theorem, beyond_simulation
 from dscfq.results.yardsticks import by_scfq, by_theory
@@ -102,7 +103,12 @@ def _disparity(
         return {"pair": None, "worst": None, "bound": None, "ratio": None, "pairs_over_bound": 0}, np.zeros(
             len(members)
         )
-    bound = theorem_1_bound(np.array([member.bytes[1] for member in members]), weights, alpha)
+    by_policy = {
+        policy: scenario.settings(member) for policy, member in {m.policy: m for m in members}.items()
+    }
+    turn_bytes = np.array([by_policy[member.policy].largest_turn_bytes(*member.bytes) for member in members])
+    chained = any(by_policy[member.policy].hands_over for member in members if member.sends)
+    bound = theorem_1_bound(turn_bytes, weights, alpha, JOINING_TURNS * chained)
     ratio = worst / bound
     k, j = divmod(int(ratio.argmax()), len(members))
     return {

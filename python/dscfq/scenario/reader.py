@@ -12,6 +12,7 @@ from dscfq.channel.interferers import Interferer
 from dscfq.channel.model import ChannelModel, Link
 from dscfq.errors import InputError
 from dscfq.mac.addresses import GROUP_BIT, address_of
+from dscfq.mac.policies import find_policy
 from dscfq.mac.settings import DECLARED, Settings
 from dscfq.mac.timing import PROFILES
 from dscfq.radios.profiles import load_profile, timing_keys
@@ -67,8 +68,10 @@ class Scenario:
         self._names = _Names(tables.node)
         self.members = self._members(file_bytes)
         with _naming("mac."):
-            for member in {member.policy: member for member in self.members}.values():
-                self.settings(member)
+            self._share_alpha()
+            self._by_policy = [
+                self.settings(member) for member in {m.policy: m for m in self.members}.values()
+            ]
         self.interferers = self._interferers(with_files=file_bytes is None)
         self._model = self._channel_model()
         self.packets, self.duration_s = tables.packets, tables.duration_s
@@ -79,7 +82,8 @@ class Scenario:
             self.packets = DEFAULT_PACKETS
 
     def settings(self, member: Member) -> Settings:
-        given = {key: value for key, value in (*self.radio, *self.mac) if key in DECLARED}
+        given = {key: value for key, value in self.radio if key in DECLARED}
+        given |= self.mac.model_dump(exclude_unset=True)
         given |= {"seed": self.seed, "weight": member.weight, "policy": member.policy}
         return Settings(member.name, self.profile, **given)
 
@@ -90,9 +94,7 @@ class Scenario:
         """The scenario with its defaults written out, fit for JSON and for `scenario_from`."""
         mapping = self._tables.model_dump()
         mapping["packets"] = self.packets
-        for key, value in self.mac:
-            if key not in _ALWAYS_WRITTEN and value == DECLARED[key].default:
-                del mapping["mac"][key]
+        mapping["mac"] = self._resolved_mac()
         if self.radio.profile not in PROFILES:  # the file may change, or be missing where this is read
             mapping["radio"] |= {"profile": None, **timing_keys(self.profile)}
         for table in (*mapping["node"], *mapping["interferer"]):
@@ -101,6 +103,25 @@ class Scenario:
         if not self.interferers:
             del mapping["interferer"]
         return _json_safe(mapping)
+
+    def _share_alpha(self) -> None:
+        """A policy may bring an α of its own for the profile. A network has only one, so all take that."""
+        for name in {member.policy: None for member in self.members}:
+            alpha = find_policy(name).defaults_for_profile(self.profile).get("alpha")
+            if alpha is not None and "alpha" not in self.mac.model_fields_set:
+                self.mac = self.mac.model_copy(update={"alpha": alpha})
+
+    def _resolved_mac(self) -> dict[str, Any]:
+        """A default that differs from one node's policy to another's is not written out."""
+        table: dict[str, Any] = {"policy": self.mac.policy}
+        implied = {
+            key for s in self._by_policy for key in find_policy(s.policy).defaults_for_profile(self.profile)
+        }
+        for key, _ in self.mac:
+            value, *others = {getattr(settings, key) for settings in self._by_policy}
+            if not others and (key in _ALWAYS_WRITTEN or key in implied or value != DECLARED[key].default):
+                table.setdefault(key, value)
+        return table
 
     def _members(self, file_bytes: Sequence[int] | None) -> list[Member]:
         members: list[Member] = []

@@ -108,6 +108,7 @@ class MacTable(Table):
     resolver: ResolverName = _declared("resolver")
     branches: Whole = _declared("branches")
     rts: Switch = _declared("rts")
+    train_us: Whole = _declared("train_us")
     queue: Whole = _declared("queue")
     max_attempts: Whole = _declared("max_attempts")
 

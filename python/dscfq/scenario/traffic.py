@@ -14,8 +14,6 @@ from dscfq.mac.station import Station
 from dscfq.mac.timing import NEVER
 from dscfq.scenario.reader import Member, Scenario
 
-BACKLOG_PACKETS: Final = 2
-"""One under way and one behind it, so that the queue is never empty between packets."""
 _PIECE_BYTES: Final = 1 << 16
 
 
@@ -49,7 +47,7 @@ class Saturated(Traffic):
             self._finish()
             return
         self.due = self._stop
-        while len(station.queue) < BACKLOG_PACKETS:
+        while len(station.queue) < station.backlog_packets:
             station.send(now, self._dst, self._filler[: self._payload_bytes()])
 
 
@@ -91,7 +89,7 @@ class FileSource(Traffic):
             self._finish()
             return
         self.due = self._stop
-        while self._refill() and len(station.queue) < BACKLOG_PACKETS:
+        while self._refill() and len(station.queue) < station.backlog_packets:
             size = self._payload_bytes()
             station.send(now, self._dst, bytes(self._buffer[:size]))
             del self._buffer[:size]

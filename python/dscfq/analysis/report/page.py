@@ -63,6 +63,8 @@ def _timeline(summary: Mapping[str, Any], trace: Trace, interference: Interferen
         "lanes": always,
         "interfered": "interferer" in summary["scenario"],
         "names": {node: names[node] for node in seen.union(always)},
+        "trains": bool((trace.bursts.kind == Kind.BLOCK_ACK).any()),
+        "handovers": bool((trace.bursts.kind == Kind.LEAD).any()),
         "kinds": [kind.name for kind in Kind],
     }
 

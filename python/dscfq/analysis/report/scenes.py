@@ -1,4 +1,4 @@
-"""Short stretches of the air for the timeline: a sample of the collisions, each with its resolution."""
+"""Short stretches of the air for the timeline: a sample of the collisions, and of any trains."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -17,6 +17,8 @@ MAX_BURSTS: Final = 200
 MAX_BLIPS: Final = 300
 """In one scene. With the number of scenes this bounds the page's size."""
 _BURSTS_WITHOUT_COLLISION: Final = 16
+_TRAIN_SCENES: Final = 5
+_TURNS_IN_SCENE: Final = 4
 
 Interference = Callable[[float, float], Iterator[tuple[float, float, float]]]
 """Other people's signals between two times, in order: start, end, and power over the noise."""
@@ -37,16 +39,33 @@ def pick_scenes(trace: Trace, quiet_s: float, interference: Interference) -> dic
     failed, overlaps, pulse = wasted(trace), overlapped(bursts), bursts.kind == Kind.PULSE
     collided = count(overlaps & ~pulse)
     spells = np.flatnonzero(collided)
+    trains = [_scene(trace, failed, interference, *rows) | {"trains": True} for rows in _runs_of_turns(trace)]
     if not len(spells):
         scene = _scene(trace, failed, interference, 0, min(len(bursts), _BURSTS_WITHOUT_COLLISION))
-        return {"collisions": 0, "first": 0, "scenes": [scene]}
+        return {"collisions": 0, "first": len(trains) // 2, "scenes": trains or [scene]}
     # Three nodes, of which two tie once, show every rule and still fit on a screen.
     distance = 2 * abs(count(bursts.kind == Kind.ACK) - 3) + abs(collided - 5) + 100 * (count(pulse) == 0)
     best = spells[distance[spells].argmin()]
-    spread = spells[np.linspace(0, len(spells) - 1, MAX_SCENES - 1).round().astype(int)]
+    spread = spells[np.linspace(0, len(spells) - 1, MAX_SCENES - len(trains) - 1).round().astype(int)]
     chosen = np.union1d(spread, [best]).tolist()
     scenes = [_scene(trace, failed, interference, int(starts[spell]), int(stops[spell])) for spell in chosen]
-    return {"collisions": len(spells), "first": chosen.index(best), "scenes": scenes}
+    first = len(trains) // 2 if trains else chosen.index(best)
+    return {"collisions": len(spells), "first": first, "scenes": trains + scenes}
+
+
+def _runs_of_turns(trace: Trace) -> list[tuple[int, int]]:
+    """The first and last rows of a few turns in a row, from all over the run. None without trains."""
+    kind = trace.bursts.kind
+    lead = kind == Kind.LEAD
+    if lead.any():
+        opens = np.flatnonzero(lead & ~np.append(False, lead[:-1]))
+    else:
+        opens = np.flatnonzero(kind == Kind.BLOCK_ACK) + 1
+    if not len(opens):
+        return []
+    edges = np.concatenate([[0], opens, [len(kind)]])
+    firsts = np.unique(np.linspace(0, max(0, len(opens) - _TURNS_IN_SCENE), _TRAIN_SCENES).astype(int))
+    return [(int(edges[first]), int(edges[min(first + _TURNS_IN_SCENE, len(edges) - 1)])) for first in firsts]
 
 
 def _scene(trace: Trace, failed: Flags, interference: Interference, start: int, stop: int) -> dict[str, Any]:

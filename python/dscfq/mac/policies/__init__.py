@@ -6,6 +6,7 @@ from dscfq.mac.plugins import find_plugin
 from dscfq.mac.policies.announced import Announced
 from dscfq.mac.policies.baselines import Dcf, Type1, Type2
 from dscfq.mac.policies.dscfq import Dscfq
+from dscfq.mac.policies.pipelined import Pipelined
 from dscfq.mac.policy import Policy
 
 POLICIES: Final[dict[str, type[Policy]]] = {
@@ -14,6 +15,7 @@ POLICIES: Final[dict[str, type[Policy]]] = {
     "type2": Type2,
     "dcf": Dcf,
     "announced": Announced,
+    "pipelined": Pipelined,
 }
 
 

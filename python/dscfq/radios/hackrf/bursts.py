@@ -34,15 +34,17 @@ class Burst(ABC):
 class WaveformBurst(Burst):
     """Each piece is made when the device has room for it."""
 
-    def __init__(self, waveform: Waveform) -> None:
-        super().__init__(waveform.start, waveform.length)
-        self._waveform = waveform
+    def __init__(self, train: list[Waveform]) -> None:
+        super().__init__(train[0].start, train[0].train_length)
+        self._train = deque(train)
 
     def pieces(self, timeout_s: float) -> Iterator[Raw]:
-        interpolator, length = Interpolator(), self._waveform.length
-        for first in range(0, length, _PIECE_SAMPLES):
-            samples = self._waveform.samples(first, _PIECE_SAMPLES)
-            yield interpolator.push(samples, last=first + len(samples) == length)
+        interpolator = Interpolator()
+        while self._train:
+            waveform = self._train.popleft()
+            for first in range(0, waveform.length, _PIECE_SAMPLES):
+                samples = waveform.samples(first, _PIECE_SAMPLES)
+                yield interpolator.push(samples, last=first + len(samples) == waveform.train_length)
 
 
 class StreamedBurst(Burst):

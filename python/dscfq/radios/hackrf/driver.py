@@ -49,8 +49,12 @@ class HackRFDriver(PolledRadio):
         return None if stretches is None else (stretches, FREE_RUNNING)
 
     def carry_out(self, decisions: Decisions) -> None:
+        train = []
         for waveform in decisions.waveforms:
-            self.device.offer(WaveformBurst(waveform))
+            train.append(waveform)
+            if not waveform.followed_by:
+                self.device.offer(WaveformBurst(train))
+                train = []
 
     def delays_s(self) -> list[float]:
         return list(self.device.delays_s.copy())

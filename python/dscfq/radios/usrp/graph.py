@@ -78,16 +78,21 @@ class node_block(lean_block):
                 time.sleep(min(pause_s, LONGEST_STEP_S))
 
     def _send(self, out: Samples) -> int:
-        sending, waveform = self._sending, self._waveforms[0]
-        filled, room = 0, len(out) - sending.padding_samples
+        sending, waveforms, filled = self._sending, self._waveforms, 0
         with sending.lock:
             if not sending.is_open:
-                self._waveforms.clear()
-            elif room > 0:
+                waveforms.clear()
+            while waveforms and (room := len(out) - filled - sending.padding_samples) > 0:
+                waveform = waveforms[0]
                 if not sending.left:
-                    filled = sending.begin(self, waveform.start, waveform.length, out)
+                    if filled:  # a burst is stamped at the start of a call's output
+                        break
+                    filled = sending.begin(self, waveform.start, waveform.train_length, out)
                     room = room if waveform.psdu else _FIRST_PIECE_SAMPLES
-                filled += sending.write(waveform.samples(waveform.length - sending.left, room), out[filled:])
-                if not sending.left:
-                    self._waveforms.popleft()
+                filled += sending.write(
+                    waveform.samples(waveform.train_length - sending.left, room), out[filled:]
+                )
+                if sending.left > waveform.followed_by:
+                    break
+                waveforms.popleft()
         return filled

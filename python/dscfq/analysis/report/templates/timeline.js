@@ -3,6 +3,7 @@ const byId = (id) => document.getElementById(id);
 const run = JSON.parse(byId("scenes").textContent);
 const LANE_PX = 22, MARGIN_PX = 4, TICK_PX = 64;
 const LONG_SLOTS = 14, SHORTENED_SLOTS = 9, MIN_SLOT_PX = 4;
+const HANDOVER = ["LEAD", "ASK"], LABELS = { BLOCK_ACK: "BA" };
 let current = run.first;
 
 function add(parent, tag, attributes, text) {
@@ -31,15 +32,33 @@ function layOut(bursts, shorten) {
 
 function drawBurst(svg, burst, x, width, y, cut) {
   const pulse = burst.kind === "PULSE", data = burst.kind === "DATA";
-  const use = burst.failed ? "collisions" : pulse ? "pulses" : data ? "payload" : "headers";
-  const box = add(svg, "rect", { x, y: y + 2, width: Math.max(1, width), height: LANE_PX - 4, rx: 2, class: use });
+  const use = burst.failed ? "collisions" : pulse ? "pulses" : data ? "payload" : HANDOVER.includes(burst.kind) ? "handover" : "headers";
+  const box = add(svg, "rect", { x, y: y + 2, width: Math.max(1, width - (data ? 1 : 0)), height: LANE_PX - 4, rx: 2, class: use });
   const length = burst.end - burst.start;
   add(box, "title", {}, `${run.names[burst.node]}: ${burst.kind} of ${+length.toFixed(1)} µs at ${burst.start} µs`);
-  const label = pulse ? `${Math.round(length / run.slot_us)}` : cut ? `${burst.kind} //` : burst.kind;
+  const label = pulse ? `${Math.round(length / run.slot_us)}` : (LABELS[burst.kind] ?? burst.kind) + (cut ? " //" : "");
   if (width >= 6.5 * label.length) {
     add(svg, "text", { x: x + width / 2, y: y + 15, class: data || burst.failed ? "light" : "" }, label);
   }
 }
+
+// A turn that opens with no RTS or pulse since the last was handed over: draw that, from lead to lead.
+function drawHandovers(svg, bursts, x, middle) {
+  let last = null;
+  bursts.forEach((burst, i) => {
+    if (["RTS", "PULSE"].includes(burst.kind)) last = null;
+    if (burst.kind !== "LEAD" || bursts[i - 1]?.kind === "LEAD") return;
+    if (last) {
+      const [x0, y0, x1, y1] = [x(last.start), middle(last), x(burst.start), middle(burst)];
+      const lift = y1 > y0 ? LANE_PX / 2 : -LANE_PX / 2 + 1;
+      const path = add(svg, "path", { d: `M${x0},${y0}V${y1 - lift}H${x1 - 8}L${x1},${y1}`, class: "named" });
+      add(path, "title", {}, `${run.names[last.node]} names ${run.names[burst.node]}`);
+    }
+    last = burst;
+  });
+}
+
+const shownTime = (us) => (run.slot_us < 1000 ? `${Math.round(us)} µs` : `${(us / 1000).toFixed(1)} ms`);
 
 // Blips have no say in the layout: each is placed between the edges of the bursts around it.
 function drawBlips(svg, blips, edges, x, y) {
@@ -83,22 +102,26 @@ function draw() {
   for (const edge of edges) {
     if (x(edge) < free || x(edge) > width - TICK_PX) continue;
     add(svg, "line", { x1: x(edge), x2: x(edge), y2: height + 16, class: "tick" });
-    add(svg, "text", { x: x(edge) + 3, y: height + 15, class: "time" }, `${Math.round(edge)} µs`);
+    add(svg, "text", { x: x(edge) + 3, y: height + 15, class: "time" }, shownTime(edge));
     free = x(edge) + TICK_PX;
   }
   for (const burst of bursts) {
     const cut = cuts.some(({ during }) => during.includes(burst));
     drawBurst(svg, burst, x(burst.start), x(burst.end) - x(burst.start), lanes.indexOf(burst.node) * LANE_PX, cut);
   }
+  drawHandovers(svg, bursts, x, (burst) => (lanes.indexOf(burst.node) + 0.5) * LANE_PX);
   drawBlips(svg, scene.blips, edges, x, lanes.length * LANE_PX);
   for (const { at, during } of cuts) {
     if (!during.length) add(svg, "text", { x: MARGIN_PX + at * slotPx, y: height / 2 }, "//");
   }
   scroll.scrollLeft = centre * width - scroll.clientWidth / 2;
 
-  const what = run.collisions
-    ? `Collision ${current + 1} of ${run.scenes.length}` +
-      (run.collisions > run.scenes.length ? ` sampled from ${run.collisions.toLocaleString("en")}` : "")
+  const trains = run.scenes.filter((each) => each.trains).length, shown = run.scenes.length - trains;
+  const what = scene.trains
+    ? `Trains, sample ${current + 1} of ${trains}`
+    : run.collisions
+    ? `Collision ${current - trains + 1} of ${shown}` +
+      (run.collisions > shown ? ` sampled from ${run.collisions.toLocaleString("en")}` : "")
     : "Nothing collided. The first frames";
   const omitted = scene.omitted ? `; ${scene.omitted} more bursts are not shown` : "";
   const blips = scene.more_blips ? `; only the first ${scene.blips.length} blips are shown` : "";
