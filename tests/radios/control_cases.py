@@ -4,6 +4,7 @@ import json
 import sys
 
 import numpy as np
+import pytest
 
 from dscfq.errors import InputError
 from dscfq.node.core import Decisions
@@ -23,6 +24,8 @@ def listening(kind, options):
             samples = np.concatenate(list(listener.listen(freq_hz, 0.03)))
             levels = [power_db(part) for part in np.split(samples, 100)]
             heard.append([len(samples), str(samples.dtype), max(levels) - min(levels)])
+    with pytest.raises(InputError, match="closed"):
+        listener.listen(915e6, 0.03)
     return heard
 
 

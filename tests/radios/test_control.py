@@ -24,6 +24,8 @@ def test_a_radio_listens_and_then_changes_its_gains_without_sending(air, kind):
     assert found["gains"]["gains_db"] == [7, 50]
     assert "rx_gain_db must be from 0 to" in found["gains"]["refusal"]
     assert "tx_on" not in air.events(kind)
+    if kind == "hackrf":  # its stand-in notes each setting
+        assert "tx_db=7" in air.events(kind) and "tx_db=9" not in air.events(kind)
 
 
 @pytest.mark.parametrize(

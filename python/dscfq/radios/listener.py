@@ -21,9 +21,12 @@ class Listener(ABC):
         self.counts = RadioCounts()
         """Its `overflows` and `clipped_samples` add up over every `listen`."""
         self._stream: Generator[Samples, None, None] | None = None
+        self._closed = False
 
     def listen(self, freq_hz: float, duration_s: float) -> Iterator[Samples]:
         """Settled samples of that length in all, on a node's scale. A slow reader causes overflows."""
+        if self._closed:
+            raise InputError("this listener is closed: open another")
         if not 0 < duration_s < math.inf:
             raise InputError(f"duration_s must be above 0, not {duration_s}")
         self._end_stream()
@@ -32,6 +35,7 @@ class Listener(ABC):
         return _cut(self._stream, round(SETTLING_S * self.sample_rate), round(duration_s * self.sample_rate))
 
     def close(self) -> None:
+        self._closed = True
         self._end_stream()
 
     def __enter__(self) -> Self:
