@@ -194,6 +194,16 @@ def test_broadcasts_go_in_the_chain_and_reach_all():
     assert nodes["a1"]["received"] == nodes["a2"]["received"] == nodes["b"]["delivered"] > 250
 
 
+def test_packets_to_several_groups_go_once_and_in_order():
+    net, groups = chain(0, a=1), ["33:33:00:00:00:16", "broadcast", "33:33:00:00:00:16", "s"]
+    for size, group in enumerate(groups, 100):
+        net.send("a", group, size)
+    net.run()
+    sent = [burst.frame.dst for _, burst in net.of(Burst) if burst.packet]
+    assert sent == [address_of(group) for group in groups]
+    assert [status for *_, status in net.outcomes()] == ["sent"] * 4
+
+
 def test_beacons_and_blips_cost_little():
     beacons = [
         {"kind": "periodic", "rate_pps": 9.77, "length_us": us, "level_db": db}

@@ -33,8 +33,9 @@ class Outbox:
     def ahead(self) -> Iterator[Packet]:
         """The packets that may go. A broadcast neither overtakes nor is overtaken, so all see one order."""
         front = islice(self._queue, _LOOK_AHEAD_PACKETS)
-        group = self._queue[0].dst & GROUP_BIT if self._queue else 0
-        return takewhile(lambda packet: packet.dst & GROUP_BIT == group, front)
+        if self._queue and (first := self._queue[0].dst) & GROUP_BIT:  # nor by one to another group
+            return takewhile(lambda packet: packet.dst == first, front)
+        return takewhile(lambda packet: not packet.dst & GROUP_BIT, front)
 
     def window(self, dst: int) -> list[Packet]:
         """The packets to `dst` that have gone out, in order."""
