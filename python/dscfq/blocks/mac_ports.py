@@ -12,6 +12,7 @@ from dscfq.errors import InputError
 from dscfq.mac.addresses import address_of
 from dscfq.mac.events import Delivered, Event, Outcome, Promise
 from dscfq.node.mac_stage import MacStage
+from dscfq.tap.bridge import window_for
 
 SEND: Final = pmt.intern("send")
 RECEIVED: Final = pmt.intern("received")
@@ -32,6 +33,7 @@ class MacPorts:
         self.invalid_pdus = self.discarded_pdus = 0
         self._block, self._mac, self._to = block, mac, address_of(to)
         self._bursts = 0
+        self._advice = {"window": window_for(mac.settings)} if mac.settings.train_us else {}
         self._publish_received = self._publish_status = False
         block.message_port_register_in(SEND)
         block.set_msg_handler(SEND, block.handle_send)
@@ -98,4 +100,4 @@ class MacPorts:
         if type(event) is Delivered and self._publish_received:
             self._block.message_port_pub(RECEIVED, pdus.from_delivery(event, self._mac.snr_db))
         elif type(event) is Outcome and self._publish_status:
-            self._block.message_port_pub(STATUS, pdus.from_outcome(event))
+            self._block.message_port_pub(STATUS, pdus.from_outcome(event, **self._advice))

@@ -34,11 +34,13 @@ def from_delivery(delivery: Delivered, snr_db: float) -> Pmt:
     )
 
 
-def from_outcome(outcome: Outcome) -> Pmt:
+def from_outcome(outcome: Outcome, **fields: int) -> Pmt:
     """The sender's own metadata comes back, so that it can tell which packet is meant."""
     packet = outcome.packet
     meta = pmt.PMT_NIL if packet.tag is None else packet.tag
-    return make(packet.payload, meta, status=outcome.status, number=packet.number, sample=outcome.time)
+    return make(
+        packet.payload, meta, status=outcome.status, number=packet.number, sample=outcome.time, **fields
+    )
 
 
 def rejection(message: Pmt, reason: str) -> Pmt:

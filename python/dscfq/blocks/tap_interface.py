@@ -18,11 +18,12 @@ OUT: Final = pmt.intern("out")
 STATUS: Final = pmt.intern("status")
 
 _MARK: Final = pmt.intern("tap")
+_WINDOW: Final = pmt.intern("window")
 _SRC: Final = pmt.intern("src")
 
 
 class tap_interface(gr.basic_block):
-    """The interface exists while the graph runs. With `status` connected, frames wait in the kernel until
+    """The interface exists while the graph runs. With `status` connected, frames wait until
     the MAC has room for them."""
 
     def __init__(self, ifname: str, name: str, ip: str = "") -> None:
@@ -53,7 +54,8 @@ class tap_interface(gr.basic_block):
     @guarded
     def handle_status(self, message: Pmt) -> None:
         if _text(message, _MARK) == self.bridge.ifname:  # other blocks may feed the same MAC
-            self.bridge.settled()
+            window = pmt.dict_ref(pmt.car(message), _WINDOW, pmt.PMT_NIL)
+            self.bridge.settled(max(1, pmt.to_long(window)) if pmt.is_integer(window) else None)
 
     @guarded
     def _begin(self) -> None:

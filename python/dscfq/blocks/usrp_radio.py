@@ -118,6 +118,7 @@ class usrp_radio(gr.hier_block2):
             lead_us=lead_us,
             tail_us=tail_us,
         )
+        driver.check_handover(takes_turns=False)  # the MAC is another block
         samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         gr.hier_block2.__init__(self, f"usrp_radio {name}".strip(), samples, samples)
         self.message_port_register_hier_in("promise")

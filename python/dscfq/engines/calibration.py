@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Final
 
@@ -30,6 +30,8 @@ class Measurement:
     delays_s: list[float]
     noise_floor_db: float
     counters: Mapping[str, int]
+    turnaround_for: Callable[[float], float] = float
+    """The radio's `turnaround_s`. A lone node expects every decision, so its delays have no wait in them."""
 
     def figures(self) -> dict[str, float]:
         return {
@@ -49,7 +51,7 @@ class Measurement:
 
     def profile(self, slot_us: float | None = None) -> Profile:
         rate = self.base.sample_rate
-        turnaround_s = MARGIN * float(np.percentile(self.delays_s, PERCENTILE))
+        turnaround_s = self.turnaround_for(MARGIN * float(np.percentile(self.delays_s, PERCENTILE)))
         shortest = derive_profile(rate, turnaround_s, self.base.misalignment_samples / rate)
         if slot_us is None:
             return shortest
@@ -92,4 +94,4 @@ def measure(
         delays_s = list(radio.delays_s())
     if node.core.sense.noise_floor_db is None:
         raise RunError("the gain is too low: the samples show no noise. Raise --rx-gain")
-    return Measurement(base, delays_s, node.core.sense.noise_floor_db, node.counters())
+    return Measurement(base, delays_s, node.core.sense.noise_floor_db, node.counters(), radio.turnaround_s)

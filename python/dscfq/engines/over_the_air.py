@@ -41,7 +41,8 @@ class Ending:
     def __init__(self, scenario: Scenario, member: Member) -> None:
         self._scenario, self._sends = scenario, member.sends
         senders = [other for other in scenario.members if other.sends]
-        backoff_slots = max((scenario.mac.alpha * s.bytes[1] / s.weight for s in senders), default=0)
+        turns = (scenario.settings(s).largest_turn_bytes(*s.bytes) / s.weight for s in senders)
+        backoff_slots = scenario.mac.alpha * max(turns, default=0)
         slot_s = scenario.profile.slot_samples / scenario.profile.sample_rate
         pauses_s = [_QUIET_PERIODS / s.rate_pps for s in senders if s.traffic in ("poisson", "periodic")]
         self.quiet_s = max(_LEAST_QUIET_S, (_QUIET_SLOTS + 2 * backoff_slots) * slot_s, *pauses_s)

@@ -14,7 +14,7 @@ from dscfq.mac.settings import Settings
 from dscfq.node.core import Decisions, NodeCore
 from dscfq.node.events import Stretch
 from dscfq.radios.radio import RadioDriver
-from dscfq.tap.bridge import WINDOW_PACKETS, TapBridge
+from dscfq.tap.bridge import TapBridge, window_for
 
 
 class RunningNode:
@@ -22,6 +22,7 @@ class RunningNode:
     the observers. An exception there comes out of `wait`."""
 
     def __init__(self, settings: Settings, radio: RadioDriver) -> None:
+        radio.check_handover(settings.hands_over)
         self.settings = settings
         self.radio = radio
         self.core = NodeCore(settings, secrets.randbelow(EPOCHS))
@@ -36,7 +37,7 @@ class RunningNode:
 
     def connect_tap(self, tap: TapBridge) -> None:
         """Before the node starts."""
-        self.tap, tap.window_packets = tap, min(WINDOW_PACKETS, self.settings.queue)
+        self.tap, tap.window_packets = tap, window_for(self.settings)
 
         def tell(event: Event) -> None:
             if type(event) is Delivered:

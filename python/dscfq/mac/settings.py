@@ -61,7 +61,9 @@ class Settings:
         for key, declaration in DECLARED.items():
             object.__setattr__(self, key, declaration.checked(key, given.get(key, declaration.default)))
         if self.train_us and "queue" not in given:
-            object.__setattr__(self, "queue", max(self.queue, self._queue_for_trains()))
+            object.__setattr__(
+                self, "queue", max(self.queue, min(_QUEUED_TRAINS * self.train_frames, 2 * WINDOW_FRAMES))
+            )
         controls = any(unicodedata.category(character) == "Cc" for character in self.name)
         if controls or self.address & GROUP_BIT or not self.address:
             raise InputError(f"name = {self.name!r} is not the name or address of one node")
@@ -73,11 +75,11 @@ class Settings:
             )
         find_resolver(self.resolver)
 
-    def _queue_for_trains(self) -> int:
-        frames = self.profile.samples(self.train_us / 1e6) // frame_samples(
-            _USUAL_FRAME_BYTES, self.data_rate_mbps
-        )
-        return min(_QUEUED_TRAINS * frames, 2 * WINDOW_FRAMES)
+    @property
+    def train_frames(self) -> int:
+        """How many packets of 1500 bytes fit in `train_us`."""
+        samples = self.profile.samples(self.train_us / 1e6)
+        return samples // frame_samples(_USUAL_FRAME_BYTES, self.data_rate_mbps)
 
     def largest_turn_bytes(self, smallest_bytes: int, largest_bytes: int) -> int:
         """The most that one turn can carry of packets of these sizes: the L of Theorem 1."""

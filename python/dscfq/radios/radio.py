@@ -50,12 +50,19 @@ class RadioDriver(ABC):
         """From any thread, also while running. None leaves a gain as it is, and a refusal leaves both."""
         raise InputError("only a real radio has gains")
 
+    def check_handover(self, takes_turns: bool) -> None:  # noqa: B027
+        """A radio that is unfit for timed handover refuses a node that `takes_turns`, and warns others."""
+
     def poke(self) -> None:  # noqa: B027
         """From any thread: the node has something new to send. Only the loopback needs to be told."""
 
     def delays_s(self) -> list[float]:
         """For each recent burst, the least turnaround that would have put it on the air in time."""
         return []
+
+    def turnaround_s(self, delay_s: float) -> float:
+        """What a burst of this delay needs if it answers a frame that came when none was expected."""
+        return delay_s
 
 
 class PolledRadio(RadioDriver):

@@ -5,18 +5,30 @@ import struct
 import threading
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from itertools import islice
 from typing import Final
 
-from dscfq.tap.device import TapDevice, check_ifname, parse_ip
+from dscfq.mac.settings import Settings
+from dscfq.tap.device import KERNEL_QUEUE_FRAMES, TapDevice, check_ifname, parse_ip
+from dscfq.tap.flows import FlowQueues
 
 WINDOW_PACKETS: Final = 16
 """Enough that the MAC stays backlogged while the host holds the bridge up, and few enough for latency."""
 
+_CHAINED_TRAINS: Final = 4
+"""Under timed handover, two await their block ACKs when the third is decided on and announces the next."""
 _HEADER: Final = struct.Struct("!6s6sH")
 _POLL_MS: Final = 100
 
 Send = Callable[[int, bytes, int], None]
 """Takes a packet's destination, payload and ethertype."""
+
+
+def window_for(settings: Settings) -> int:
+    """How many packets keep a node's trains full. Each one more would only wait, and a ping behind it."""
+    trains = _CHAINED_TRAINS if settings.hands_over else 1
+    in_trains = trains * settings.train_frames
+    return min(settings.queue, max(WINDOW_PACKETS, in_trains + settings.train_frames // 4))
 
 
 @dataclass(slots=True)
@@ -35,12 +47,13 @@ class TapBridge:
         self.ifname = ifname
         self.counts = TapCounts()
         self.window_packets: int | None = None
-        """How many packets may be without an outcome; the rest wait in the kernel. None for no limit."""
+        """How many packets may be without an outcome; the rest wait their turn. None for no limit."""
         self._address = address
         self._ip = parse_ip(ip) if ip else None
         self._device: TapDevice | None = None
         self._reader: threading.Thread | None = None
         self._changed = threading.Condition()
+        self._flows = FlowQueues(KERNEL_QUEUE_FRAMES)
         self._pending = 0
         self._running = False
 
@@ -67,7 +80,7 @@ class TapBridge:
 
     def counters(self) -> dict[str, int]:
         overflow = 0 if self._device is None else self._device.kernel_drops()
-        return {**asdict(self.counts), "tap_overflow": overflow}
+        return {**asdict(self.counts), "tap_overflow": overflow + self._flows.dropped}
 
     def deliver(self, dst: int, src: int, ethertype: int, payload: bytes) -> None:
         frame = _HEADER.pack(dst.to_bytes(6), src.to_bytes(6), ethertype) + payload
@@ -76,10 +89,10 @@ class TapBridge:
         else:
             self.counts.tap_unwritten += 1
 
-    def settled(self) -> None:
-        """One of the packets that it sent has its outcome."""
+    def settled(self, window_packets: int | None = None) -> None:
+        """One of the packets that it sent has its outcome, with which a MAC may name the window."""
         with self._changed:
-            self.window_packets = self.window_packets or WINDOW_PACKETS
+            self.window_packets = window_packets or self.window_packets or WINDOW_PACKETS
             self._pending -= 1
             self._changed.notify()
 
@@ -88,18 +101,23 @@ class TapBridge:
         readable.register(device, select.POLLIN)
         try:
             while self._wait_for_room():
-                frame = device.read()
-                if frame is None:
+                # Only now, so that a flood costs the kernel its time, and not this node.
+                for frame in islice(iter(device.read, None), KERNEL_QUEUE_FRAMES):
+                    self._flows.put(frame)
+                if not self._flows:
                     readable.poll(_POLL_MS)
-                else:
-                    self._pass_on(frame, send)
+                while self._flows and self._has_room():
+                    self._pass_on(self._flows.get(), send)
         except Exception as error:
             fail(error)
+
+    def _has_room(self) -> bool:
+        return not self.window_packets or self._pending < self.window_packets
 
     def _wait_for_room(self) -> bool:
         """False once the bridge stops."""
         with self._changed:
-            while self._running and self.window_packets and self._pending >= self.window_packets:
+            while self._running and not self._has_room():
                 self._changed.wait()
             return self._running
 

@@ -1,5 +1,6 @@
 """A USRP as a node's radio."""
 
+import logging
 import secrets
 import threading
 from typing import Any, Final
@@ -16,7 +17,7 @@ from dscfq.radios.usrp import samples
 from dscfq.radios.usrp.device import Direction, Setup, open_usrp, set_gains
 from dscfq.radios.usrp.graph import node_block
 from dscfq.radios.usrp.listener import UsrpListener
-from dscfq.radios.usrp.pacing import Pacer
+from dscfq.radios.usrp.pacing import Pacer, turnaround_for
 from dscfq.radios.usrp.streams import REPORTS, ReceiveStream, TransmitStream
 from dscfq.radios.usrp.timing import (
     FILTER_SAMPLES,
@@ -24,12 +25,15 @@ from dscfq.radios.usrp.timing import (
     DeviceClock,
     Padding,
     check_timing,
+    handover_fault,
     step_samples,
 )
 
 _LONGEST_PAD_SAMPLES: Final = 30_000
 _FIRST_SAMPLES: Final = 4096
 """The clock starts at random below this, because its start seeds each life of a node."""
+
+log = logging.getLogger(__name__)
 
 
 class UsrpDriver(RadioDriver):
@@ -64,7 +68,7 @@ class UsrpDriver(RadioDriver):
         check_timing(timing, padding)
         rx, tx = Direction("rx", rx_gain_db, rx_antenna), Direction("tx", tx_gain_db, tx_antenna)
         setup = Setup(args, timing.sample_rate, lo_offset_hz, clock_source, subdevice)
-        self._profile = timing
+        self._profile, self._padding = timing, padding
         self.source, self.sink = open_usrp(setup, freq_hz, rx, tx, step_samples(timing))
         self.tx_gain_db, self.rx_gain_db = tx_gain_db, rx_gain_db
         self._gains_lock = threading.Lock()
@@ -82,6 +86,12 @@ class UsrpDriver(RadioDriver):
         self.sending = TransmitStream(self.sink, clock, self._departures, padding, counts)
         close_at_exit(self.sending)
         self._graph: Any = None
+
+    def check_handover(self, takes_turns: bool) -> None:
+        if fault := handover_fault(self._profile, self._padding):
+            if takes_turns:
+                raise InputError(fault)
+            log.warning("if any node is pipelined: %s", fault)
 
     def start(self, hear: Hear, fail: Fail) -> None:
         pacer = Pacer(self._clock, self.due, self._profile)
@@ -102,6 +112,9 @@ class UsrpDriver(RadioDriver):
             set_gains((self.sink, "tx", tx_gain_db), (self.source, "rx", rx_gain_db))
             self.tx_gain_db = self.tx_gain_db if tx_gain_db is None else tx_gain_db
             self.rx_gain_db = self.rx_gain_db if rx_gain_db is None else rx_gain_db
+
+    def turnaround_s(self, delay_s: float) -> float:
+        return turnaround_for(delay_s)
 
     def delays_s(self) -> list[float]:
         return list(self._departures.delays_s.copy())

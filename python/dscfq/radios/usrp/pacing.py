@@ -5,7 +5,7 @@ from typing import Final, NamedTuple
 
 from dscfq.mac.timing import Profile
 from dscfq.radios.usrp.device import LARGEST_PACKET_SAMPLES
-from dscfq.radios.usrp.timing import LONGEST_STEP_S, DeviceClock, step_samples
+from dscfq.radios.usrp.timing import LONGEST_STEP_S, STEPS, DeviceClock, step_samples
 
 _PIECES: Final = 5
 """In a step, if packets are short enough. More cost the source's thread CPU, and fewer delay a burst."""
@@ -15,6 +15,11 @@ _MOST_SAMPLES: Final = 1 << 16
 """Well under what the block's output holds, so that a long burst does not run dry in a pause."""
 _EARLY_S: Final = 2e-4
 """Longer than a sleep overruns. The clock also learns the samples' age only from those that were awaited."""
+
+
+def turnaround_for(delay_s: float) -> float:
+    """The turnaround that leaves `delay_s` after the longest pause, or after a flowgraph's step."""
+    return delay_s * STEPS / (STEPS - 1) if delay_s <= _RESERVE_S else delay_s + LONGEST_STEP_S
 
 
 class Pause(NamedTuple):

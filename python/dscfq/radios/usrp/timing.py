@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Final
 
 from dscfq.errors import InputError
+from dscfq.mac.handover import Layout
 from dscfq.mac.timing import Profile, derive_profile
 from dscfq.radios.stream import Gaps, RadioCounts
 
@@ -19,7 +20,7 @@ _DRIFT: Final = 1e-4
 """The most by which the device's clock and the host's run apart."""
 _HOST_S: Final = 2e-4
 """No host takes a sample through the node's blocks in less."""
-_STEPS: Final = 4
+STEPS: Final = 4
 """Received samples are passed on this often in a turnaround. Each step costs as much CPU, however short."""
 _SHORTEST_STEP_S: Final = 5e-4
 """Shorter steps leave the blocks no idle time, and so delay a burst by more than they save."""
@@ -42,7 +43,7 @@ class Padding:
 def step_samples(profile: Profile) -> int:
     turnaround = profile.turnaround_samples
     shortest = min(profile.samples(_SHORTEST_STEP_S), turnaround // 4)
-    return max(1, shortest, min(turnaround // _STEPS, profile.samples(LONGEST_STEP_S)))
+    return max(1, shortest, min(turnaround // STEPS, profile.samples(LONGEST_STEP_S)))
 
 
 def check_timing(profile: Profile, padding: Padding, round_trip_s: float = 0.0) -> None:
@@ -70,6 +71,22 @@ def check_timing(profile: Profile, padding: Padding, round_trip_s: float = 0.0) 
         for key in ("turnaround", "window", "misalignment", "slot", "sifs")
     )
     raise InputError(f"{fault}: use {values} on every node, or what `dscfq calibrate` measures")
+
+
+def handover_fault(profile: Profile, padding: Padding) -> str | None:
+    """Under timed handover the zeros around a burst must fit in the silence between two."""
+    layout, lead = Layout(profile), padding.lead_samples
+    needed = max(lead + max(padding.tail_samples, ECHO_SAMPLES), padding.deaf_after_samples)
+    if not layout.is_possible or needed <= layout.guard:
+        return None
+    lead_us, tail_us, needed_us, guard_us = map(
+        profile.microseconds, (lead, padding.tail_samples, needed, layout.guard)
+    )
+    return (
+        f"with lead_us = {lead_us:g} and tail_us = {tail_us:g} this USRP needs {needed_us:g} µs between two "
+        f"bursts, and the policy pipelined leaves {guard_us:g}: shorten them, or give every node a profile "
+        f"with misalignment_us = {math.ceil(needed_us)} and a slot and SIFS that are longer by as much"
+    )
 
 
 class DeviceClock:
