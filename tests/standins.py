@@ -136,14 +136,20 @@ class Air:
         self.env["DSCFQ_STANDIN_BLIPS"] = str(path)
         return now_s
 
-    def popen(self, argv, env=None, **options):
-        """`env` adds to the environment. Output is piped, as text, unless `options` say otherwise."""
+    def popen(self, argv, env=None, namespace=None, **options):
+        """`env` adds to the environment. Output is piped, as text, unless `options` say otherwise.
+
+        A node with a TAP needs a `namespace` of its own, from `netns.namespace`.
+        """
         pipe = subprocess.PIPE
         options = {"stdin": subprocess.DEVNULL, "stdout": pipe, "stderr": pipe, "text": True, **options}
         env = {**self.env, **{key: str(value) for key, value in (env or {}).items()}}
-        command = [*self.namespace.prefix, *map(str, argv)]
+        command = [*(namespace or self.namespace).prefix, *map(str, argv)]
         process = subprocess.Popen(command, env=env, start_new_session=True, **options)
         self._stack.enter_context(process)
+        if (niceness := os.nice(0)) < 0:  # the scheduler would forget it for a new session
+            with suppress(OSError):
+                Path(f"/proc/{process.pid}/autogroup").write_text(str(niceness))
         self._stack.callback(_kill_group, process)
         return process
 

@@ -10,6 +10,7 @@ SECTIONS: Final[dict[str, str]] = {
     "faults": "dscfq.bench.faults",
     "loopback": "dscfq.bench.loopback",
     "radio": "dscfq.bench.radio",
+    "goodput": "dscfq.bench.goodput",
     "simulator": "dscfq.bench.simulator",
     "policies": "dscfq.bench.policies",
     "band": "dscfq.bench.band",

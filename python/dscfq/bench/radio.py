@@ -62,20 +62,27 @@ def _job(air: Any, count: int, slot_ms: float, duration_s: float) -> dict[str, A
     }
 
 
+def run_nodes(air: Any, job: dict[str, Any], baseline: Path | None = None) -> dict[str, Any]:
+    """What `radio_nodes` says of each node. A baseline's nodes run on this checkout's stand-ins."""
+    sources = (baseline or _TESTS.parent) / "python"
+    process = air.popen([sys.executable, "-c", _NODES_PROGRAM, sources], stdin=subprocess.PIPE)
+    output, errors = process.communicate(json.dumps(job))
+    if process.returncode:
+        raise RunError(f"the nodes failed: {errors.strip()[-400:]}")
+    return dict(json.loads(output.splitlines()[-1]))
+
+
 def _row(
     harness: Any, count: int, slot_ms: float, duration_s: float, baseline: Path | None = None
 ) -> list[Cell]:
-    """A baseline's nodes run on this checkout's stand-ins."""
-    sources = (baseline or _TESTS.parent) / "python"
     with tempfile.TemporaryDirectory() as folder, harness.Air(folder) as air:
-        process = air.popen([sys.executable, "-c", _NODES_PROGRAM, sources], stdin=subprocess.PIPE)
-        output, errors = process.communicate(json.dumps(_job(air, count, slot_ms, duration_s)))
+        try:
+            nodes = run_nodes(air, _job(air, count, slot_ms, duration_s), baseline).values()
+        except RunError as error:
+            if "too short for this USRP" in str(error):
+                return [count, slot_ms, *[None] * (len(_COLUMNS) - 3), os.getloadavg()[0]]
+            raise RunError(f"with a slot of {slot_ms:g} ms, {error}") from None
         cores = air.cores()
-    if process.returncode:
-        if "too short for this USRP" in errors:
-            return [count, slot_ms, *[None] * (len(_COLUMNS) - 3), os.getloadavg()[0]]
-        raise RunError(f"the nodes with a slot of {slot_ms:g} ms failed: {errors.strip()[-400:]}")
-    nodes = json.loads(output.splitlines()[-1]).values()
     bursts, late, overflows, received = (
         sum(node[key] for node in nodes) for key in ("bursts", "late_bursts", "overflows", "received")
     )
@@ -93,7 +100,7 @@ def _row(
     ]
 
 
-def _harness() -> Any:
+def load_harness() -> Any:
     """Raises RunError with what is missing."""
     if not (_TESTS / "standins.py").exists():
         raise RunError("the stand-in radios are in a checkout's tests/radios, and this is no checkout")
@@ -146,7 +153,7 @@ def _table(name: str, title: str, ladders: Sequence[list[list[Cell]]]) -> Table:
 
 def run(options: Options) -> list[Table]:
     try:
-        harness = _harness()
+        harness = load_harness()
     except RunError as missing:
         return [Table("radio", _TITLE, _COLUMNS, [], f"Not measured: {missing}.")]
     ours, *theirs = zip(*(_ladders(harness, count, options) for count in (1, len(_NODES))), strict=True)

@@ -1,11 +1,13 @@
-"""Runs saturated nodes on USRPs in real time, one process each. A job comes as JSON on standard input.
+"""Runs saturated nodes on radios in real time, one process each. A job comes as JSON on standard input.
 
 It is a program of its own so that it can be started inside a network namespace, with a stand-in on its paths.
 """
 
 import functools
 import json
+import math
 import multiprocessing
+import os
 import socket
 import sys
 import time
@@ -50,24 +52,32 @@ class _Story:
 
 
 def _run_node(
-    scenario: Scenario, member: Member, options: dict[str, Any], cells: MutableSequence[int], over: Any
+    scenario: Scenario, member: Member, job: dict[str, Any], cells: MutableSequence[int], over: Any
 ) -> dict[str, Any]:
     """`cells` has each node's count of deliveries, from the moment at which it hears the air."""
-    radio, story, offered = open_radio("usrp", member.name, scenario.profile, **options), _Story(scenario), 0
-    node = RunningMember(scenario, member, radio)
+    os.environ.update(job.get("environments", {}).get(member.name, {}))
+    radio = open_radio(job.get("kind", "usrp"), member.name, scenario.profile, **job["radios"][member.name])
+    node, story, offered = RunningMember(scenario, member, radio), _Story(scenario), 0
+    backlog = node.settings.queue if node.settings.train_us else _BACKLOG_PACKETS
+    payload_bytes = job.get("payload_bytes", _PAYLOAD_BYTES)
     node.core.mac.attach(lambda start: None)  # numbered payloads take the place of the scenario's
     node.observers.append(story.record)
+    began_s, began_cpu_s = time.monotonic(), time.process_time()
+    first_offer_s = math.inf
     with node:
         while not node.wait(_POLL_S) and not over.value:
             if node.core.air_time_s:
                 cells[member.index] = len(story.delivered)
             sends = member.to != "broadcast" and _NOT_READY not in cells[:]
-            while sends and offered - len(story.outcomes) < _BACKLOG_PACKETS:
-                node.offer(address_of(member.to), offered.to_bytes(4).ljust(_PAYLOAD_BYTES))
+            while sends and offered - len(story.outcomes) < backlog:
+                node.offer(address_of(member.to), offered.to_bytes(4).ljust(payload_bytes))
                 offered += 1
+                first_offer_s = min(first_offer_s, time.monotonic())
     return {
         "delivered": story.delivered,
         "outcomes": story.outcomes,
+        "sending_s": max(0.0, time.monotonic() - first_offer_s),
+        "cores": (time.process_time() - began_cpu_s) / (time.monotonic() - began_s),
         "pulses": story.pulses,
         "delays_s": radio.delays_s(),
         **node.counters(),
@@ -77,7 +87,8 @@ def _run_node(
 def run(job: dict[str, Any]) -> dict[str, Any]:
     """Runs the scenario's nodes that are in `radios`, each saturated if it has a `to`.
 
-    The scenario's `packets` or `duration_s` ends the run.
+    The scenario's `packets` or `duration_s` ends the run. Optional are the radios' `kind`,
+    `payload_bytes`, and `environments`, with variables for each node.
     """
     if [name for _, name in socket.if_nameindex()] != ["lo"]:
         raise RunError("stand-in devices are opened only in a network namespace that has only loopback")
@@ -89,7 +100,7 @@ def run(job: dict[str, Any]) -> dict[str, Any]:
     children = [
         Child(
             member.name,
-            functools.partial(_run_node, scenario, member, job["radios"][member.name], cells, over),
+            functools.partial(_run_node, scenario, member, job, cells, over),
         )
         for member in members
     ]
