@@ -45,11 +45,16 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"not valid TOML: {error}{line}") from None
 
 
-def decode(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     """Keys are ASCII, so zero bytes give away UTF-16 that has no mark. Code pages are not guessed."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data:
         encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
+    return encoding
+
+
+def decode(data: bytes) -> str:
+    encoding = encoding_of(data)
     try:
         return data.decode(encoding).lstrip("\ufeff")
     except UnicodeDecodeError as error:

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 from dscfq.cli import decode
 from dscfq.errors import InputError
+from dscfq.phy import ofdm
 from dscfq.phy.rates import frame_samples
 from dscfq.phy.transmitter import modulate
 from dscfq.recordings.raw import CHUNK_SAMPLES
@@ -141,9 +142,89 @@ def test_a_resampled_frame_keeps_its_place_in_the_file(tmp_path):
         (["a.cf32", "--resample", "--sample-rate", "10e6"], "from 16.6"),
         (["a.cf32", "--sample-rate", "nan"], "--sample-rate must"),
         (["a.sigmf", "--format", "sc8"], "for raw files"),
+        (["a.cf32", "--offset", "10e6"], "lies outside"),
     ],
 )
 def test_options_that_cannot_be_met_are_bad_input(tmp_path, arguments, cause):
     (tmp_path / arguments[0]).write_bytes(bytes(8))
     with pytest.raises(InputError, match=cause):
         run_here(tmp_path / arguments[0], *arguments[1:])
+
+
+def recorded(rate=20e6, offset_hz=0, swap=False):
+    """A frame in a little noise, from a radio at this rate and this far below the channel."""
+    samples = np.concatenate([signal(), np.zeros(220)])
+    samples = resample(samples, round(len(samples) * rate / 20e6))
+    samples *= np.exp(2j * np.pi * (offset_hz + 40e3) / rate * np.arange(len(samples)))
+    samples += np.random.default_rng(0).normal(0, 0.002, (len(samples), 2)) @ [1, 1j]
+    return (1j * samples.conj() if swap else samples).astype(np.complex64)
+
+
+@pytest.mark.parametrize(
+    ("samples", "given", "advice"),
+    [
+        (recorded(swap=True), "", "add --swap-iq"),
+        (recorded(), "--swap-iq", "leave out --swap-iq"),
+        (recorded(), "--offset 5e6", "leave out --offset"),
+        (recorded().astype(complex), "", "add --format cf64"),
+        (recorded(swap=True), "--format sc16", "add --format cf32 --swap-iq"),
+        (recorded(25e6), "", "add --sample-rate 25e6 --resample"),
+        (recorded(), "--sample-rate 25e6 --resample", "leave out --resample"),
+        (recorded(40e6, 10e6), "--sample-rate 40e6", "add --resample --offset 10e6"),
+        (recorded(40e6, 10e6), "--sample-rate 40e6 --offset -10e6", "add --resample --offset 10e6"),
+        (recorded(50e6, -13e6, True), "", "add --sample-rate 50e6 --resample --offset -13e6 --swap-iq"),
+        (np.concatenate([np.zeros(10**6, np.complex64), recorded(swap=True)]), "", "add --swap-iq"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_the_one_hint_names_flags_that_work(tmp_path, samples, given, advice):
+    samples.tofile(path := tmp_path / "a.cf32")
+    [hint] = (line for line in run_here(path, *given.split()).stderr.splitlines() if "--" in line)
+    assert hint.endswith(f"if you {advice}")
+    if advice.startswith("add"):
+        [frame] = frames_in(run_here(path, "--json", *given.split(), *advice.split()[1:]))
+        assert (frame["psdu"], frame["cfo_hz"]) == (PSDU.hex(), pytest.approx(40e3, abs=1e3))
+
+
+def test_noise_is_not_blamed_on_a_flag(tmp_path):
+    np.random.default_rng(0).normal(size=4000).astype(np.float32).tofile(tmp_path / "a.cf32")
+    [note] = run_here(tmp_path / "a.cf32").stderr.splitlines()
+    assert "no good frame" in note and "--" not in note
+
+
+def test_a_shift_keeps_its_phase_from_one_chunk_to_the_next(tmp_path):
+    samples = np.concatenate([np.zeros(CHUNK_SAMPLES - 2500, np.complex64), recorded(40e6, 7.3e6)])
+    samples.tofile(path := tmp_path / "a.cf32")
+    [frame] = frames_in(run_here(path, "--json", "--sample-rate", "40e6", "--offset", "7.3e6"))
+    assert frame["psdu"] == PSDU.hex()
+
+
+@pytest.mark.parametrize(("turned", "standard"), [((1, 2), "802.11n"), ((2,), "802.11ac"), ((), None)])
+def test_later_standards_are_named_and_damaged_frames_are_not(tmp_path, turned, standard):
+    """A frame at 6 Mb/s that ends in noise, with these symbols after SIGNAL turned by 90 degrees."""
+    samples, noise = modulate(bytes(300), 6), np.random.default_rng(0).normal
+    for start in 320 + 80 * np.array(turned, int):
+        spectrum = np.fft.fft(samples[start + 16 : start + 80])
+        spectrum[ofdm.DATA_BINS] *= 1j
+        samples[start : start + 80] = np.fft.ifft(spectrum)[np.arange(-16, 64)]
+    samples[560:] = noise(0, 0.08, (len(samples) - 560, 2)) @ [1, 1j]
+    samples = np.pad(np.convolve(samples, [1, 0, 0.4j]), (CHUNK_SAMPLES - 450, 100))
+    samples *= np.exp(2j * np.pi * 400e3 / 20e6 * np.arange(len(samples)))
+    samples.astype(np.complex64).tofile(path := tmp_path / "a.cf32")
+    [frame] = frames_in(run_here(path, "--json"))
+    assert (frame.get("standard"), frame["fcs_ok"]) == (standard, False)
+    if standard:
+        table = run_here(path)
+        assert (table.stdout.count(standard), table.stderr) == (2, "")
+        assert frame["cfo_hz"] == pytest.approx(400e3, abs=1e3)
+
+
+def test_others_802_11n_frames_are_named(shared):
+    found = frames_in(run_here(shared / "vectors/captures/air-a.sc16", "--json"))
+    assert Counter(frame.get("standard") for frame in found if not frame["fcs_ok"]) == {"802.11n": 5}
+
+
+def test_a_frame_that_another_cuts_off_is_counted(tmp_path):
+    np.concatenate([signal()[:1000], signal(silence=0)]).tofile(path := tmp_path / "a.cf32")
+    assert "1 with a good FCS; 1 abandoned" in run_here(path).stdout
+    assert "1 abandoned" in run_here(path, "--json").stderr

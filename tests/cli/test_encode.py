@@ -29,6 +29,7 @@ def test_replaces_a_file_only_by_force(dscfq, tmp_path):
         pytest.param("00" * 4096, 6, "a.cf32", "4096 bytes", id="too long"),
         ("00", 11, "a.cf32", "--rate 11"),
         ("00", 6, "a.sc16", "writes cf32"),
+        ("00", 6, "a.wav", "stands for WAV"),
         ("00", 6, "absent/a.cf32", "No such file"),
     ],
 )

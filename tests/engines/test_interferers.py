@@ -67,7 +67,7 @@ def recording(tmp_path):
         (PERIODIC | {"start_s": 2, "stop_s": 1}, "stop_s: must be later"),
         ({"kind": "tone", "offset_hz": 11e6}, "offset_hz: must be within"),
         ({"kind": "file", "file": "missing.cf32"}, "file: there is no regular file"),
-        ({"kind": "file", "file": __file__}, "must be SigMF"),
+        ({"kind": "file", "file": __file__}, "is text, but does not open with lines of samples"),
     ],
 )
 def test_a_bad_table_is_refused_by_its_key(table, message):

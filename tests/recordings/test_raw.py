@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from dscfq.recordings.formats import SampleFormat, format_from_name
-from dscfq.recordings.raw import open_recording
+from dscfq.recordings.opening import open_recording
 
 
 def read(tmp_path, data, sample_format, chunk_samples):

@@ -8,7 +8,7 @@ import typer
 
 from dscfq.errors import InputError
 from dscfq.phy.rates import MAX_PSDU_BYTES, RATES_MBPS
-from dscfq.recordings.formats import SIGMF_ARCHIVE_SUFFIXES, SampleFormat, format_from_name
+from dscfq.recordings.formats import HEADED_SUFFIXES, SIGMF_ARCHIVE_SUFFIXES, SampleFormat, format_from_name
 
 _RATES = ", ".join(map(str, RATES_MBPS))
 
@@ -38,7 +38,8 @@ def command(
     psdu = _parse_psdu(psdu_hex)
     if rate_mbps not in RATES_MBPS:
         raise InputError(f"--rate {rate_mbps} is not an 802.11a/g rate; choose from {_RATES}")
-    if (named := format_from_name(out)) not in (None, SampleFormat.CF32):
+    named = format_from_name(out) or HEADED_SUFFIXES.get(out.suffix.lower())
+    if named not in (None, SampleFormat.CF32):
         raise InputError(f"the name {out} stands for {named}, but encode writes cf32")
     if out.name.endswith((".sigmf-meta", *SIGMF_ARCHIVE_SUFFIXES)):
         raise InputError(f"the name {out} stands for SigMF, but encode writes bare cf32 samples")

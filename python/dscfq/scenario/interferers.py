@@ -1,8 +1,8 @@
 """From a scenario's [[interferer]] tables to what the channel plays."""
 
+import logging
 import math
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Final
 
@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from dscfq.channel.interferers import Blip, Interferer, Recorded
 from dscfq.errors import InputError
-from dscfq.recordings.formats import find_sigmf, format_from_name
-from dscfq.recordings.raw import Recording, open_recording
+from dscfq.recordings.opening import open_recording
+from dscfq.recordings.raw import Recording
 from dscfq.scenario.schema import InterfererTable
 
 MAX_FILE_SAMPLES: Final = 1 << 24
@@ -22,6 +22,8 @@ _WINDOW_SAMPLES: Final = 64
 _STEADY_QUANTILE: Final = 0.1
 _STANDS_OUT: Final = 2.0
 """A blip has this many times the power of the noise and the file's steady part together."""
+
+log = logging.getLogger(__name__)
 
 
 def interferer_from(
@@ -49,7 +51,12 @@ def load_recorded(path: Path, level_db: float, sample_rate: float) -> Recorded:
 
 def _read(path: Path, sample_rate: float) -> NDArray[np.complex64]:
     chunks, total = [np.empty(0, np.complex64)], 0
-    with _open(path) as recording:
+    with open_recording(path) as recording:
+        if recording.is_guessed:  # No FCS would show up a wrong guess here.
+            raise InputError(
+                f"{str(path)!r} has no header, so it must end in .cf32, .cf64, .sc16, .sc8 or .cu8 "
+                "to say its format"
+            )
         for chunk in _at_rate(recording, sample_rate):
             chunks.append(chunk)
             if (total := total + len(chunk)) > MAX_FILE_SAMPLES:
@@ -58,17 +65,9 @@ def _read(path: Path, sample_rate: float) -> NDArray[np.complex64]:
         raise InputError(f"{str(path)!r} holds {recording.invalid_samples} samples that are not finite")
     if recording.stray_bytes:
         raise InputError(f"{str(path)!r} ends inside a sample: is it really {recording.format_name}?")
+    for note in recording.notes:
+        log.warning("%r %s", str(path), note)
     return np.concatenate(chunks)
-
-
-def _open(path: Path) -> AbstractContextManager[Recording]:
-    if find_sigmf(path):
-        from dscfq.recordings.sigmf import open_sigmf
-
-        return open_sigmf(path)
-    if (sample_format := format_from_name(path)) is None:
-        raise InputError(f"{str(path)!r} must be SigMF, or end in .cf32, .sc16 or .sc8 to say its format")
-    return open_recording(path, sample_format)
 
 
 def _at_rate(recording: Recording, sample_rate: float) -> Iterator[NDArray[np.complex64]]:
