@@ -43,6 +43,7 @@ class Checkout:
         log = self.folder / "log"
         log.write_text("")
         env = {**os.environ, "PATH": f"{self.folder}/bin:{os.environ['PATH']}", "LOG": log, "FAIL": fail}
+        env["TMPDIR"] = self.folder
         options = {"cwd": self.folder, "env": env, "capture_output": True, "text": True, "timeout": 60}
         return subprocess.run(["./link", *arguments], input="piped", **options), log.read_text()
 
@@ -55,7 +56,8 @@ def checkout(tmp_path):
 def test_sets_up_once_and_leaves_the_streams_to_the_program(checkout):
     first, calls = checkout.run("decode", "a b")
     assert (first.returncode, first.stdout) == (7, f"{checkout.folder}\ndecode\na b\npiped")
-    assert [line.split()[1] for line in calls.splitlines()] == ["pip", "dscfq.warm"]
+    assert [line.split()[1] for line in calls.splitlines()] == ["pip", "dscfq", "dscfq.warm"]
+    assert "-m dscfq doctor --pin-numpy\n" in calls
     assert (checkout.root / ".venv/constraints.txt").read_text().startswith("numpy==")
 
     second, calls = checkout.run("decode", "a b")
@@ -83,6 +85,17 @@ def test_asks_apt_for_what_is_missing_and_gives_the_remedy_when_it_fails(checkou
     assert (result.returncode, result.stdout) == (1, "")
     assert calls.endswith("install --no-install-recommends python3-venv\n")
     assert result.stderr.endswith("apt-get install --no-install-recommends python3-venv\n")
+    assert "apt-get -qq -y" in result.stderr
+
+
+def test_the_lines_of_an_apt_that_succeeds_stay_in_a_log(checkout):
+    checkout.tool("dpkg-query", '[ "$4" != python3-venv ] && printf installed')
+    checkout.tool("apt-get", "echo Unpacking; echo debconf >&2")
+    said = checkout.run()[0].stderr
+    [log] = checkout.folder.glob("dscfq-apt-*.log")
+    assert log.read_text().split() == ["Unpacking", "debconf"] * 2
+    assert str(log) in said
+    assert "Unpacking" not in said and "debconf" not in said
 
 
 @pytest.mark.parametrize(

@@ -104,3 +104,28 @@ def test_output_that_cannot_be_stored_fails_the_run():
     with open("/dev/full", "w") as full:
         result = run_command("print('frame')", stdout=full)
     assert (result.returncode, result.stderr) == (1, "dscfq: No space left on device\n")
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"PYTHONIOENCODING": "ascii"},
+        {"PYTHONIOENCODING": "latin-1"},
+        {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"},
+    ],
+    ids=["ascii", "latin-1", "C"],
+)
+def test_output_that_cannot_encode_alpha_spells_it_out(variables):
+    code = (
+        "import sys\n"
+        "from dscfq.cli import main\n"
+        "for sys.argv[1:] in [[name, '--help'] for name in main.COMMANDS]:\n"
+        "    try: main.main()\n"
+        "    except SystemExit as end: assert not end.code\n"
+        "print('\\u03b1 \\u2212 \\u4e2d')"
+    )
+    result = subprocess.run(
+        [sys.executable, "-c", code], env={**os.environ, **variables}, capture_output=True, timeout=60
+    )
+    assert (result.returncode, result.stderr) == (0, b"")
+    assert result.stdout.endswith(b"\nalpha - \\u4e2d\n")

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import sysconfig
 import venv
+import zipfile
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from dscfq.grc_path import blocks_dir
 
 GNURADIO = Path(find_spec("gnuradio.gr").origin).parents[1]
 CHECK = """
-from dscfq.doctor import extras, runtime
+from dscfq.doctor import extras, pin, runtime
 finding = {}()
 print(finding.level, finding.detail, finding.remedy, sep=" | ")
 """
@@ -145,3 +146,41 @@ def test_a_probe_survives_a_crash_and_a_banner():
 
 def test_our_own_bugs_keep_their_traceback():
     assert runtime.explain(RuntimeError("dictionary changed size during iteration")) is None
+
+
+def wheel(folder, name, version, *needs):
+    with zipfile.ZipFile(folder / f"{name}-{version}-py3-none-any.whl", "w") as archive:
+        info = f"{name}-{version}.dist-info"
+        lines = ["Metadata-Version: 2.1", f"Name: {name}", f"Version: {version}"]
+        archive.writestr(f"{info}/METADATA", "\n".join(lines + [f"Requires-Dist: {need}" for need in needs]))
+        archive.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
+        archive.writestr(f"{info}/RECORD", "")
+
+
+def test_the_pin_binds_later_installs_and_keeps_the_users_constraints(tmp_path):
+    """Like pandas, the newest `tables` wants a newer numpy. The user has ruled out the one before it."""
+    wheel(tmp_path, "numpy", "99")
+    for version, need in (("1", "numpy"), ("2", "numpy"), ("3", "numpy>=99")):
+        wheel(tmp_path, "tables", version, need)
+    install = Install(tmp_path / "my venv", "tables")
+    (tmp_path / "own.txt").write_text("tables!=2")
+    (install.root / ".pip").mkdir()
+    (install.root / ".pip/pip.conf").write_text(f"[global]\nconstraint = {tmp_path}/own.txt\n")
+
+    def would_install():
+        options = ["--dry-run", "--no-index", "--disable-pip-version-check", "--find-links", tmp_path]
+        return install.run("-m", "pip", "install", *options, "tables").stdout.splitlines()[-1]
+
+    assert would_install() == "Would install numpy-99 tables-3"
+    assert "--pin-numpy" in install.check("pin.check")
+    assert install.run("-m", "dscfq", "doctor", "--pin-numpy").returncode == 0
+    assert would_install() == "Would install tables-1"
+    assert install.check("pin.check").startswith(f"ok | numpy=={numpy.__version__}")
+    assert "PIP_CONSTRAINT" in install.check("pin.check", PIP_CONSTRAINT=str(tmp_path / "own.txt"))
+
+
+@pytest.mark.parametrize("statement", ["from gnuradio import dscfq", "import dscfq.blocks"])
+def test_a_gnuradio_that_fails_to_import_points_to_the_doctor(tmp_path, statement):
+    (tmp_path / "pmt.py").write_text("raise ImportError('initialization failed')")  # as under another numpy
+    result = subprocess.run([sys.executable, "-c", statement], cwd=tmp_path, capture_output=True, text=True)
+    assert result.stderr.endswith("(initialization failed). `dscfq doctor` gives the remedy\n")

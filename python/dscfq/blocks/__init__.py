@@ -3,6 +3,7 @@
 A flowgraph knows this module as `dscfq`, so the classes that it may need are here too.
 """
 
+import dscfq.blocks.needs_gnuradio  # noqa: F401
 from dscfq.blocks.dscfq_backoff import dscfq_backoff
 from dscfq.blocks.dscfq_mac import dscfq_mac
 from dscfq.blocks.energy_detector import energy_detector

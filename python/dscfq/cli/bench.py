@@ -48,7 +48,7 @@ def command(
     try:
         from dscfq.bench import peer
     except ImportError as error:
-        raise RunError(f"the benchmarks need GNU Radio: {error}") from None
+        raise RunError(f"the benchmarks need GNU Radio ({error}). `dscfq doctor` gives the remedy") from None
 
     console = Console(markup=False, highlight=False, emoji=False)
     machine, peers = report.machine(), {peer.NAME: peer.why_missing() or "installed"}

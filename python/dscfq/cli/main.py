@@ -13,6 +13,7 @@ from typing import Annotated, Final
 
 import typer
 
+from dscfq.cli.spelling import spell_out_what_cannot_be_encoded
 from dscfq.doctor.runtime import explain
 from dscfq.errors import InputError, RunError
 
@@ -157,6 +158,7 @@ def _build_app() -> typer.Typer:
 def main() -> None:
     """Runs the command line and exits: 0 if done, 1 for a failed run, 2 for bad input, 128 + a signal."""
     _interrupts.install()
+    spell_out_what_cannot_be_encoded()
     # GNU Radio logs to standard output, which holds our results, and 3.10.12 does so on every first run.
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     try:

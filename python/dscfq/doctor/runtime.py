@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Final
 
 from dscfq.doctor.finding import Finding, Level
+from dscfq.doctor.pin import PIN_COMMAND, in_venv, numpy_of_gnuradio
 from dscfq.doctor.probe import probe
 
 _PIP: Final = f"{shlex.quote(sys.executable)} -m pip install"
@@ -29,13 +30,15 @@ _GNURADIO_IS_THERE: Final = """
 from importlib.util import find_spec
 answer = bool(find_spec("gnuradio") and find_spec("gnuradio.gr"))
 """
-# A distribution, or conda, puts the numpy that it built GNU Radio with in the same directory.
-_NUMPY_OF_GNURADIO: Final = """
+_NEED_NUMPY: Final = """
+import re, sysconfig
 from importlib.metadata import distributions
-from importlib.util import find_spec
-from pathlib import Path
-site = Path(find_spec("gnuradio.gr").origin).parents[2]
-answer = next(iter(distributions(name="numpy", path=[str(site)]))).version
+answer = sorted(
+    each.name.lower()
+    for each in distributions(path=[sysconfig.get_path("purelib")])
+    if each.name != "gr-dscfq"
+    and any(re.match(r"numpy(?![\\w.-])", need) and "extra ==" not in need for need in each.requires or ())
+)
 """
 _CACHE: Final = """
 from dscfq.channel import kernels
@@ -69,10 +72,17 @@ def gnuradio() -> Finding:
     return Finding(Level.FAULT, "GNU Radio", "no python3 on PATH has it", "sudo apt-get install gnuradio")
 
 
+def _numpy_remedy(wanted: str) -> str:
+    """Whatever brought the other numpy must be named too, so that pip finds a version of it that fits."""
+    dependants = probe(_NEED_NUMPY).answer or []
+    packages = dict.fromkeys([f"numpy=={wanted}", "scipy", "matplotlib", "numba", *dependants])
+    return f"{_PIP} {shlex.join(packages)}" + (f" && {PIN_COMMAND}" if in_venv() else "")
+
+
 def numpy() -> Finding:
     reply = probe("import numpy; answer = numpy.__version__, numpy.__path__[0]")
-    wanted = probe(_NUMPY_OF_GNURADIO).answer
-    remedy = f"{_PIP} numpy=={wanted} scipy matplotlib numba" if wanted else f"{_PIP} numpy"
+    wanted = numpy_of_gnuradio()
+    remedy = _numpy_remedy(wanted) if wanted else f"{_PIP} numpy"
     if reply.error:
         return Finding(Level.FAULT, "numpy", f"fails to import: {reply.error}", remedy)
     version, folder = reply.answer
@@ -88,7 +98,7 @@ def libraries() -> Finding:
     errors = {package: probe(f"import {module}").error for module, package in _LIBRARIES.items()}
     broken = {package: error for package, error in errors.items() if error}
     detail = "; ".join(f"{package}: {error}" for package, error in broken.items())
-    wanted = probe(_NUMPY_OF_GNURADIO).answer
+    wanted = numpy_of_gnuradio()
     packages = [f"numpy=={wanted}" if wanted else "numpy", *broken]
     remedy = f"{_PIP} --upgrade {' '.join(packages)}"
     return Finding(Level.FAULT, "libraries", detail or "they fail when imported together", remedy)
@@ -108,6 +118,8 @@ def kernel_cache() -> Finding:
 def explain(error: BaseException) -> str | None:
     """One line for an exception that comes of a bad install, and None for any other."""
     if isinstance(error, ImportError):
+        if "dscfq doctor" in str(error):
+            return str(error)
         package = (error.name or "").partition(".")[0]
         name = "GNU Radio" if package in ("gnuradio", "pmt") else package or "a library"
         cause = " ".join(str(error).split())

@@ -24,7 +24,8 @@ def load_uhd() -> Any:
         from gnuradio import uhd
     except ImportError as error:
         raise RunError(
-            f"there is no driver for the USRP ({error}): install GNU Radio with gr-uhd, and uhd-host"
+            f"there is no driver for the USRP ({error}): install GNU Radio with gr-uhd, and uhd-host. "
+            "If they are there, `dscfq doctor` gives the remedy"
         ) from None
     return uhd
 
