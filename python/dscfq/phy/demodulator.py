@@ -12,6 +12,8 @@ from dscfq.phy.viterbi import SOFT_LIMIT
 
 SOFT_STEP = 14
 """The smallest soft value of a noiseless point, on a subcarrier of mean gain."""
+SHOWN_SYMBOLS = 65
+"""How many symbols of a frame, SIGNAL included, can be kept for a display."""
 _RADIANS_PER_SAMPLE = (2 * np.pi / 64 * ofdm.SUBCARRIERS).astype(np.float32)
 _SLIP_SAMPLES = 0.7
 _CHECK_EVERY = 4
@@ -46,6 +48,8 @@ LINK = np.dtype(
         ("window", "i8"),  # and of the next FFT window
         ("slipped", "i8"),  # samples by which the windows have moved to follow the sender's clock
         ("symbol", "i8"),  # symbols done, SIGNAL included
+        ("shown", "i8"),  # how many symbols to keep in `points`
+        ("points", "c8", (SHOWN_SYMBOLS, 64)),  # equalised
     ],
     align=True,
 )
@@ -159,6 +163,9 @@ def demodulate(link: Record, detector: Record, rate: int) -> None:
     for k in range(64):
         re, im = link.re[k], link.im[k]
         link.re[k], link.im[k] = re * turn.real - im * turn.imag, re * turn.imag + im * turn.real
+    if link.symbol < link.shown:
+        for k in range(64):
+            link.points[link.symbol, k] = complex(link.re[k], link.im[k]) * (1 / (link.gain[k] + 1e-12))
     if link.tracked or link.symbol < _CHECK_EVERY or link.symbol % _CHECK_EVERY == 0:
         tracking.measure(link, rate)
         link.tracked = link.tracked or np.int64(tracking.stands_out(link))

@@ -2,20 +2,22 @@
 
 import math
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dscfq.errors import InputError
-from dscfq.phy import stream
-from dscfq.phy.rates import HEADER_SAMPLES, RATES_MBPS, SYMBOL_SAMPLES
+from dscfq.phy import ofdm, stream
+from dscfq.phy.demodulator import SHOWN_SYMBOLS
+from dscfq.phy.rates import BURST_POWER, HEADER_SAMPLES, RATES_MBPS, SYMBOL_SAMPLES
 from dscfq.phy.transmitter import modulate
 
 _CRC_RESIDUE = 0x2144DF1C
 """The CRC-32 of any bytes followed by their own CRC-32."""
 _KNOWN_SAMPLES = 32
 """A frame is returned at most this long after its end."""
+_GUARD_SAMPLES = SYMBOL_SAMPLES - 64
 
 
 @dataclass(slots=True)
@@ -37,6 +39,12 @@ class ReceivedFrame:
     """Burst power over the noise in the whole sample rate, measured on the long training field."""
     cfo: float
     """The carrier offset in cycles per sample."""
+    power_db: float = 0.0
+    """Of the frame without the noise, relative to a sample of magnitude 1."""
+    channel: NDArray[np.complex64] | None = field(default=None, compare=False)
+    """After `keep_details`: the gain of subcarriers -32 to 31, with delays counted from `start`."""
+    symbols: NDArray[np.complex64] | None = field(default=None, compare=False)
+    """After `keep_details`: the 48 equalised data subcarriers of each of the first data symbols."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +72,8 @@ class Receiver:
         self._stream = np.zeros(1, stream.STREAM)
         self._frames = stream.new_frames()
         self._fields = self._frames["field"]
+        self._amplitudes = self._frames["link"]["amplitude"]
+        self._keeps_details = False
         self._good = self._bad_fcs = self._header_only = 0
         self.preambles: list[int] = []
         """The position at which each preamble of the latest push became known, at most 512 samples after
@@ -103,6 +113,11 @@ class Receiver:
         )
         return ReceiverCounts(preambles, headers, self._good, self._bad_fcs, self._header_only, abandoned)
 
+    def keep_details(self, wanted: bool) -> None:
+        """Whether frames come with their `channel` and `symbols`."""
+        self._keeps_details = wanted
+        self._frames["link"]["shown"] = SHOWN_SYMBOLS * wanted
+
     def jump(self, position: int) -> None:
         """The stream breaks here: abandon any frame in progress, and give the next sample this index."""
         self._position = int(position)
@@ -139,6 +154,19 @@ class Receiver:
                     start, end, known, RATES_MBPS[rate], length, psdu, fcs_ok, bool(header_only), snr_db, cfo
                 )
             )
+            frames[-1].power_db = 10 * math.log10(BURST_POWER * self._amplitudes.item(index) ** 2 or 1e-99)
+            if self._keeps_details:
+                _add_details(frames[-1], self._frames["link"][index])
+
+
+def _add_details(frame: ReceivedFrame, link: np.void) -> None:
+    """The equaliser also undoes the delay that comes of opening the FFT window early. The air has none."""
+    next_symbol = frame.start + HEADER_SAMPLES + SYMBOL_SAMPLES * (link["symbol"] - 1) + link["slipped"]
+    early = next_symbol + _GUARD_SAMPLES - link["window"]
+    gains = (link["match_re"] - 1j * link["match_im"]) * float(link["amplitude"]) ** 2
+    gains = gains * np.exp(2j * np.pi / 64 * early * ofdm.SUBCARRIERS)
+    frame.channel = np.fft.fftshift(gains).astype(np.complex64)
+    frame.symbols = link["points"][1 : link["symbol"], ofdm.DATA_BINS].ravel()
 
 
 def warm_up() -> None:
