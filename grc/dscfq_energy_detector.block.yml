@@ -43,7 +43,7 @@ templates:
 documentation: |-
   Carrier sensing. Passes samples on unchanged, and tags those at which energy is known to have
   begun (energy_began) or ended (energy_ended). A tag's value is the time of the edge, in samples.
-  The stream must open with noise alone.
+  The stream must open with noise alone. docs/stages.md shows how to write your own.
 
   Threshold: how far over the measured noise floor the medium counts as busy. It can change while
   running.

@@ -32,7 +32,7 @@ templates:
 
 documentation: |-
   Keeps the NAV and counts idle slots. Connect it between the events ports of the OFDM Receiver and
-  the MAC.
+  the MAC. docs/stages.md lists what the messages hold.
 
   Timing profile: a profile's name in quotes, or a dscfq.Profile. It must be the same in
   every block of every node.

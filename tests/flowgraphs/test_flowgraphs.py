@@ -55,6 +55,25 @@ def test_shares_follow_the_sliders_and_closing_the_window_ends_the_run(scripts, 
     assert after == pytest.approx([4 / 7, 1 / 7, 2 / 7], abs=0.021)
 
 
+def look_at(name, scripts, tmp_path):
+    env = {"QT_QPA_PLATFORM": "offscreen", "PYTHONPATH": str(scripts), "XDG_CONFIG_HOME": str(tmp_path)}
+    env["GR_CONF_LOG_LOG_FILE"] = "stderr"
+    driver = Path(__file__).with_name("drive_stock.py")
+    with script(driver, name, env=os.environ | env, stdout=subprocess.PIPE) as process:
+        seen = json.loads(process.communicate(timeout=TIMEOUT_S)[0])
+    assert process.returncode == 0
+    return seen
+
+
+def test_three_nodes_share_a_channel_of_stock_blocks_by_weight(scripts, tmp_path):
+    assert look_at("stock_channel", scripts, tmp_path) == pytest.approx([1 / 7, 2 / 7, 4 / 7], abs=0.03)
+
+
+def test_the_phy_link_delivers_good_frames_and_their_channel(scripts, tmp_path):
+    fcs_ok, least_gain, most_gain = look_at("phy_link", scripts, tmp_path)
+    assert fcs_ok == [True] * 3 and [least_gain, most_gain] == pytest.approx([0.7, 1.3], abs=0.1)
+
+
 def test_separate_blocks_deliver_and_stop_at_ctrl_c(scripts, tmp_path):
     log = tmp_path / "log"
     with log.open("w") as file, script(scripts / "separate_blocks.py", stdout=file) as process:

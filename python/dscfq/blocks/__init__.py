@@ -16,6 +16,7 @@ from dscfq.blocks.packetizer import packetizer
 from dscfq.blocks.pulse_splitting import pulse_splitting
 from dscfq.blocks.share_meter import share_meter
 from dscfq.blocks.slot_timer import slot_timer
+from dscfq.blocks.stream_radio import stream_radio
 from dscfq.blocks.tap_interface import tap_interface
 from dscfq.blocks.transceiver import transceiver
 from dscfq.blocks.usrp_radio import usrp_radio
@@ -46,6 +47,7 @@ __all__ = [
     "pulse_splitting",
     "share_meter",
     "slot_timer",
+    "stream_radio",
     "tap_interface",
     "transceiver",
     "usrp_radio",

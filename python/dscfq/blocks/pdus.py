@@ -4,15 +4,18 @@ from typing import Final
 
 import pmt
 
-from dscfq.blocks.messages import Pmt, from_vector, to_pmt, to_vector
+from dscfq.blocks.messages import Pmt, from_pmt, from_vector, to_pmt, to_vector
 from dscfq.errors import InputError
 from dscfq.mac.addresses import address_of, format_address
 from dscfq.mac.events import Delivered, Outcome
 from dscfq.mac.frames import ETHERTYPE, MAX_PAYLOAD_BYTES
+from dscfq.node.events import Samples
+from dscfq.node.transmitter import check_frame
 from dscfq.phy.receiver import ReceivedFrame
 
 _DST: Final = pmt.intern("dst")
 _ETHERTYPE: Final = pmt.intern("ethertype")
+_RATE: Final = pmt.intern("rate_mbps")
 
 
 def make(data: bytes, meta: Pmt = pmt.PMT_NIL, **fields: str | bool | int | float) -> Pmt:
@@ -22,8 +25,28 @@ def make(data: bytes, meta: Pmt = pmt.PMT_NIL, **fields: str | bool | int | floa
 
 
 def from_frame(frame: ReceivedFrame) -> Pmt:
-    fields = {"sample": int(frame.start), "rate_mbps": int(frame.rate_mbps), "snr_db": float(frame.snr_db)}
-    return make(frame.psdu, pmt.PMT_NIL, fcs_ok=bool(frame.fcs_ok), **fields)
+    return pmt.cons(_describe(frame), to_vector(frame.psdu))
+
+
+def about_frame(frame: ReceivedFrame, values: Samples) -> Pmt:
+    """Complex values, with the metadata of the frame that they were measured on."""
+    return pmt.cons(_describe(frame), pmt.init_c32vector(len(values), values.tolist()))
+
+
+def _describe(frame: ReceivedFrame) -> Pmt:
+    fields = {"fcs_ok": bool(frame.fcs_ok), "sample": frame.start, "rate_mbps": frame.rate_mbps}
+    levels = {"snr_db": frame.snr_db, "power_db": frame.power_db, "cfo_cycles_per_sample": frame.cfo}
+    return to_pmt(fields | levels)
+
+
+def to_frame(message: Pmt, default_rate_mbps: int) -> tuple[bytes, int]:
+    """The PSDU and its rate. Other metadata is the sender's own business."""
+    if not _is_pdu(message):
+        raise InputError("expected a PDU: a pair of a dictionary and a u8vector")
+    given = pmt.dict_ref(pmt.car(message), _RATE, pmt.PMT_NIL)
+    rate_mbps = default_rate_mbps if pmt.is_null(given) else from_pmt(given)
+    check_frame(pmt.length(pmt.cdr(message)), rate_mbps)
+    return from_vector(pmt.cdr(message)), int(rate_mbps)
 
 
 def from_delivery(delivery: Delivered, snr_db: float) -> Pmt:
@@ -80,3 +103,8 @@ def _address(name: Pmt) -> int:
 
 def _is_pdu(message: Pmt) -> bool:
     return bool(pmt.is_pair(message) and pmt.is_dict(pmt.car(message)) and pmt.is_u8vector(pmt.cdr(message)))
+
+
+def has_shape(message: Pmt) -> bool:
+    """Whether it is meant as a PDU, of any type of item."""
+    return bool(pmt.is_pair(message) and pmt.is_uniform_vector(pmt.cdr(message)))

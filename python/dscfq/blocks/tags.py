@@ -1,13 +1,19 @@
-"""The stream tags of our blocks. A stream has no clock of its own, so these carry the time."""
+"""The stream tags of our blocks. A stream has no clock of its own, so these carry the time.
 
+docs/stages.md says which of them other people's blocks may rely on.
+"""
+
+import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any, Final
 
 import pmt
 
+from dscfq.blocks.fields import malformed
 from dscfq.blocks.messages import from_pmt, to_pmt
-from dscfq.node.events import FREE_RUNNING, Samples, Stretch
+from dscfq.blocks.radio_watch import RadioWatch
+from dscfq.node.events import FREE_RUNNING, EnergyEdge, Samples, Stretch
 from dscfq.node.transmitter import Waveform
 
 TIME: Final = pmt.intern("dscfq_time")
@@ -29,6 +35,24 @@ def tag_time(block: Any, index: int, stretch: Stretch, step_end: int = FREE_RUNN
     if stretch.blind_only:
         fields["blind_start"], fields["blind_end"] = stretch.blind_only
     block.add_item_tag(0, block.nitems_written(0) + index, TIME, to_pmt(fields))
+
+
+def edge_of(tag: Any, time: int) -> EnergyEdge:
+    """From a detector's tag on the sample of this time. With no number, the edge is at that sample."""
+    at = from_pmt(tag.value)
+    if at is True or at == {}:
+        at = time
+    elif type(at) not in (int, float) or at % 1 or not 0 <= at <= time + 1:
+        wanted = f"true, or the time of the edge, which is no later than the tag's own ({time})"
+        raise malformed(f"the tag {tag.key} must hold {wanted}, not {at!r}")
+    return EnergyEdge(time + 1, int(at), pmt.eq(tag.key, BEGAN))
+
+
+def threshold_of(tag: Any) -> float:
+    threshold_db = from_pmt(tag.value)
+    if type(threshold_db) not in (int, float) or not 0 < threshold_db < math.inf:
+        raise malformed(f"the tag {tag.key} must hold a number above 0, not {threshold_db!r}")
+    return float(threshold_db)
 
 
 def burst_of(tag: Any) -> tuple[int, int, int]:
@@ -71,12 +95,15 @@ class BurstWriter:
     def __init__(self) -> None:
         self.queue: deque[Waveform] = deque()
         self._done = 0
+        self._watch = RadioWatch(TIME)
 
     def add(self, waveforms: Iterable[Waveform]) -> None:
         self.queue += waveforms
 
     def write(self, block: Any, out: Samples) -> int:
         """Returns how many samples it has put in `out`."""
+        if not self._watch.settled:
+            self._watch.look(block, bool(self.queue))
         if not self.queue or not len(out):
             return 0
         waveform, room = self.queue[0], len(out)

@@ -19,6 +19,8 @@ _values_of: Final = attrgetter(*(each.name for each in fields(MediumState)))
 
 FREE_RUNNING: Final = 0
 """The `step_end` of a real radio, which waits for nobody."""
+UNKNOWN_THRESHOLD_DB: Final = 100.0
+"""For a detector that names none: so high that the loopback takes no burst as surely sensed."""
 
 
 class Stretch(NamedTuple):
@@ -96,6 +98,6 @@ class Batch:
     """No event that is known by this time is still to come."""
     step_end: int = FREE_RUNNING
     """The loopback sends samples in steps, and waits for the node's promise at the end of each."""
-    threshold_db: float = 0.0
+    threshold_db: float = UNKNOWN_THRESHOLD_DB
     """Of the carrier sense. The loopback wakes a node less often if it knows what the node surely senses."""
     events: list[Sensed] = field(default_factory=list)

@@ -4,11 +4,13 @@ import zlib
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from dscfq.errors import InputError
 from dscfq.mac.addresses import BROADCAST
 from dscfq.mac.events import Burst
 from dscfq.node.events import Samples
 from dscfq.phy import receiver
 from dscfq.phy.pulses import pulse
+from dscfq.phy.rates import MAX_PSDU_BYTES, RATES_MBPS
 from dscfq.phy.transmitter import modulate
 
 
@@ -49,6 +51,13 @@ class Waveform:
         if self._frame is None:
             self._frame = modulate(self.psdu, self.rate_mbps, 1 + seed % 127)
         return self._frame[first : first + count]
+
+
+def check_frame(psdu_bytes: int, rate_mbps: object) -> None:
+    if rate_mbps not in RATES_MBPS:
+        raise InputError(f"rate_mbps must be one of {', '.join(map(str, RATES_MBPS))}, not {rate_mbps!r}")
+    if not 1 <= psdu_bytes <= MAX_PSDU_BYTES:
+        raise InputError(f"a PSDU must have 1 to {MAX_PSDU_BYTES} bytes, not {psdu_bytes}")
 
 
 def waveforms_of(bursts: list[Burst], sender: int) -> list[Waveform]:
