@@ -11,10 +11,12 @@ from gnuradio import blocks as stock
 
 from blocks.graphs import Collector, post, running
 from dscfq.blocks import pdus, radio_watch
+from dscfq.channel.wire import Transmission
 from dscfq.errors import InputError
 from dscfq.mac.addresses import address_of, format_address
 from dscfq.mac.timing import PROFILES
 from dscfq.phy.receiver import Receiver
+from dscfq.radios.stream_air import StreamAir
 from processes import until
 
 ROOMY = PROFILES["paper"].override(turnaround_us=100, slot_us=110, sifs_us=110)
@@ -29,7 +31,7 @@ class Air:
         self.channel = [self.adder, *channel]
         if channel:
             self.graph.connect(*self.channel)
-        self.last = self.channel[-1]
+        self.last, self.elsewhere = self.channel[-1], Collector()
         self.parts, self.radios, self.nodes, self.received = [], [], {}, {}
 
     def add(self, name, promise=True, **settings):
@@ -38,8 +40,7 @@ class Air:
         self.graph.connect(radio, node, radio)
         self.graph.connect((radio, 1), (self.adder, len(self.radios)))
         self.graph.connect(self.last, (radio, 1))
-        if promise:
-            self.graph.msg_connect(node, "promise", radio, "promise")
+        self.graph.msg_connect(node, "promise", *((radio, "promise") if promise else (self.elsewhere, "in")))
         self.received[name] = Collector()
         self.graph.msg_connect(node, "received", self.received[name], "in")
         self.radios.append(radio)
@@ -76,6 +77,29 @@ def test_two_nodes_keep_the_papers_timing_exactly(channel):
     assert gaps == pytest.approx([200] * 3, abs=0 if channel is list else 4)  # its resampler is 3 early
     assert not samples[: rts.start].any() and not samples[rts.end : cts.start].any()
     assert [radio.air.late_bursts for radio in air.radios] == [0, 0]
+
+
+def test_a_run_is_the_same_however_the_scheduler_cuts_it(caplog):
+    def arrivals(most_items):
+        air = pair(Air(noisy()), alpha=0.01)
+        for name, other in (("alice", "bob"), ("bob", "alice")) * 2:  # they collide, and pulse
+            air.nodes[name].mac.offer(address_of(other), bytes(300))
+        with running(air.graph, air.parts, most_items):
+            return [[meta["sample"] for meta, _ in got.pdus(2)] for got in air.received.values()]
+
+    assert arrivals(333) == arrivals(100_000)
+    assert "stream_radio" not in caplog.text
+
+
+def test_a_node_is_deaf_while_it_sends_and_a_late_burst_is_dropped():
+    air, out = StreamAir(ROOMY, 100), np.full(1000, np.nan, np.complex64)
+    air.add(Transmission(60, 0, np.ones(20, np.complex64)))
+    count = air.send(out)
+    assert np.flatnonzero(out[:count]).tolist() == list(range(60, 80))
+    heard = [(first, len(samples), blind) for first, blind, samples, _ in air.receive(out[:100])]
+    assert heard == [(0, 60, False), (80, 20, True)]
+    air.add(Transmission(count - 1, 0, np.ones(20, np.complex64)))
+    assert air.late_bursts == 1 and air.send(out) == 0
 
 
 def test_the_air_may_pass_through_zmq(tmp_path):

@@ -20,7 +20,6 @@ class RadioWatch:
     def __init__(self, time_key: Pmt) -> None:
         self.settled = False
         self._time_key = time_key
-        self._heard = False
         self._timer: threading.Timer | None = None
 
     def look(self, block: Any, has_burst: bool) -> None:
@@ -30,15 +29,14 @@ class RadioWatch:
             self.settled = True
         elif has_burst:
             self._warn("its samples come from no radio")
-        elif block.nitems_read(0):
-            self._heard = True  # To listen to a recording is in order.
         elif self._timer is None and pmt.is_null(block.message_subscribers(PROMISE)):
-            self._timer = threading.Timer(PATIENCE_S, self._wait_is_over)
+            self._timer = threading.Timer(PATIENCE_S, self._wait_is_over, [block])
             self._timer.daemon = True
             self._timer.start()
 
-    def _wait_is_over(self) -> None:
-        if not (self.settled or self._heard):
+    def _wait_is_over(self, block: Any) -> None:
+        """A node that only listens, as to a recording, is in order."""
+        if not (self.settled or block.nitems_read(0)):
             self._warn(f"it has had no sample in {PATIENCE_S:g} s")
 
     def _warn(self, why: str) -> None:

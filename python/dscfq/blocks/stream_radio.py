@@ -65,12 +65,12 @@ class _gatherer(burst_sink):
         self._air, self._changed = air, changed
         self._promise: tuple[Promise, int] | None = None
         self._count = 0
-        self._restarted = False
+        self._restarted_at: int | None = None
 
     def start(self) -> bool:
         self.ended = False
-        self._restarted |= self._air.sent > 0 and not self.nitems_read(0)
-        return True
+        self._restarted_at = self._air.sent or None
+        return bool(burst_sink.start(self))
 
     def stop(self) -> bool:
         self.ended = True
@@ -86,9 +86,9 @@ class _gatherer(burst_sink):
                 self._settle()
 
     def give_up_lost_bursts(self) -> None:
-        """Those that were in a buffer when the graph was stopped."""
-        if self._restarted and self._promise is not None:
-            self._restarted, self._count = False, self._promise[1]
+        """Those that were on their way when the graph was stopped."""
+        if self._restarted_at is not None and self._promise is not None:
+            self._count = self._promise[1]
             self._settle()
 
     def _gathered(self, burst: Transmission) -> None:
@@ -100,6 +100,8 @@ class _gatherer(burst_sink):
     def _settle(self) -> None:
         if self._promise is not None and self._promise[1] <= self._count:
             self._air.answered(self._promise[0])
+            if self._restarted_at is not None and self._air.heard > self._restarted_at:
+                self._restarted_at = None
             self._promise = None
             self._changed.notify_all()
 
@@ -120,7 +122,7 @@ class _talker(stream_block):
         if not self.nitems_written(0):
             with self._changed:
                 self._air.start_afresh()
-        return True
+        return bool(stream_block.start(self))
 
     def handle_again(self, message: messages.Pmt) -> None:
         """A source that returns nothing sleeps for 250 ms, unless it has a message."""
