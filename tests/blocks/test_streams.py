@@ -8,6 +8,7 @@ from gnuradio import dscfq, gr
 from blocks.graphs import Collector, post, running
 from dscfq.blocks import messages
 from dscfq.blocks.radio_ends import burst_sink
+from dscfq.blocks.stream_block import PIECE_SAMPLES
 from dscfq.mac.addresses import address_of
 from dscfq.mac.frames import ACK, Frame
 from dscfq.node.events import EnergyEdge, FrameHeard
@@ -66,3 +67,12 @@ def test_each_burst_is_tagged_with_its_time_and_length(most_items):
     ]
     assert gatherer.stray_samples == 0
     np.testing.assert_allclose(done.messages[0].samples[:400], modulate(PSDU, 6)[:400])
+
+
+def test_a_transceiver_with_a_full_output_does_not_wait_for_input():
+    """A radio gives none while it sends, so a train longer than the buffers would stall."""
+    node = dscfq.transceiver("a")
+    node.process(np.empty(0, np.complex64), np.empty(2 * PIECE_SAMPLES, np.complex64))
+    assert node.forecast(PIECE_SAMPLES, 1) == [1]
+    node._writer.add([Waveform(0, 8 * PIECE_SAMPLES)])
+    assert node.forecast(PIECE_SAMPLES, 1) == [0]

@@ -1,7 +1,8 @@
 """A whole node but for its radio, as one block: received samples in, timed bursts out, and PDUs."""
 
 import secrets
-from typing import Any
+import time
+from typing import Any, Final
 
 from gnuradio import gr
 
@@ -16,6 +17,9 @@ from dscfq.mac.timing import Profile
 from dscfq.node.core import NodeCore
 from dscfq.node.events import Samples
 from dscfq.radios.profiles import load_profile
+
+_ROOM_POLL_S: Final = 1e-3
+"""A block can wait for input or for room, not for both, and a radio that is sending gives no input."""
 
 
 class transceiver(stream_block):
@@ -64,7 +68,7 @@ class transceiver(stream_block):
         self.ports.gather(message)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        has_work = self.ports.backlog or (self._writer.queue and self._room(noutput_items))
+        has_work = self.ports.backlog or self._writer.queue
         return [0 if has_work else 1]
 
     def process(self, samples: Samples, out: Samples) -> tuple[int, int]:
@@ -75,6 +79,8 @@ class transceiver(stream_block):
                 waveforms, promise, threshold_db = self.core.hear(stretches, self._reader.step_end)
                 self.ports.decided(len(waveforms), promise, threshold_db)
             self._writer.add(waveforms)
+        elif self._writer.queue and not (self._room(len(out)) or self.ports.backlog):
+            time.sleep(_ROOM_POLL_S)
         return len(samples), self._writer.write(self, out[: self._room(len(out))])
 
     def _room(self, offered: int) -> int:
