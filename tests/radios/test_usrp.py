@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from dscfq.mac.timing import PROFILES
-from dscfq.radios.usrp.timing import Padding, check_timing
+from dscfq.radios.usrp.timing import Padding, check_timing, handover_fault
 from processes import until
 from standins import TX_GAIN_DB
 
@@ -34,6 +34,24 @@ def lone(air, name, faults, **options):
         "lone",
         {"freq_hz": 433e6, "args": air.usrp_args(name, **faults), "tx_gain_db": TX_GAIN_DB, **options},
     )
+
+
+def test_a_lead_in_that_overruns_the_guard_of_handover_is_refused_or_warned_of(air):
+    code = """
+import sys, dscfq
+with dscfq.Radio("usrp", freq_hz=433e6, args=sys.argv[1], lead_us=700) as radio:
+    radio.open("a", policy=sys.argv[2])
+"""
+    chained, plain = (
+        air.popen([sys.executable, "-c", code, air.usrp_args(policy, claim_ms=0), policy])
+        for policy in ("pipelined", "dscfq")
+    )
+    refusal, warning = (process.communicate(timeout=90)[1] for process in (chained, plain))
+    assert "InputError: with lead_us = 700" in refusal and "misalignment_us = 740" in refusal
+    assert plain.returncode == 0 and "if any node is pipelined" in warning
+    advised = PROFILES["usrp"].override(misalignment_us=740, slot_us=20_740, sifs_us=20_740)
+    assert handover_fault(advised, Padding(3500, 100)) is None
+    assert handover_fault(PROFILES["usrp"], Padding(2000, 100)) is None
 
 
 def test_each_fault_of_the_set_up_has_its_own_diagnosis(air):

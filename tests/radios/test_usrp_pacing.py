@@ -8,11 +8,11 @@ from gnuradio import blocks, gr
 
 from dscfq.mac import frames
 from dscfq.mac.settings import Settings
-from dscfq.mac.timing import NEVER, PROFILES
+from dscfq.mac.timing import NEVER, PROFILES, derive_profile
 from dscfq.node.core import NodeCore
 from dscfq.radios.stream import Gaps, RadioCounts
 from dscfq.radios.usrp.lean_block import lean_block
-from dscfq.radios.usrp.pacing import Pacer
+from dscfq.radios.usrp.pacing import Pacer, turnaround_for
 from dscfq.radios.usrp.timing import DeviceClock, step_samples
 
 PROFILE = PROFILES["usrp"]
@@ -38,6 +38,14 @@ def test_it_is_awake_before_the_piece_in_which_the_node_is_due(due):
     pause = pacer.pause(0)
     assert due <= pause.samples < due + pacer.piece_samples
     assert pause.until_s < 100 + pause.samples / PROFILE.sample_rate
+
+
+@pytest.mark.parametrize("delay_s", [1e-3, 4e-3, 8e-3, 9e-3, 0.012, 0.05])
+def test_a_calibrated_turnaround_has_room_for_the_longest_pause(delay_s):
+    profile = derive_profile(5e6, turnaround_for(delay_s), 5e-4)
+    pause = Pacer(DeviceClock(5e6, 0), lambda: NEVER, profile).longest_samples
+    assert pause >= step_samples(profile)
+    assert profile.turnaround_samples - pause >= profile.samples(delay_s)
 
 
 def test_every_burst_of_an_exchange_is_decided_within_a_piece_of_its_cause():

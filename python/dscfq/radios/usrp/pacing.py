@@ -13,12 +13,15 @@ _RESERVE_S: Final = 0.01
 """A pause is longer than a step only where it leaves this much of the turnaround for an answer."""
 _MOST_SAMPLES: Final = 1 << 16
 """Well under what the block's output holds, so that a long burst does not run dry in a pause."""
+_FLOWGRAPH_S: Final = 1.5e-3
+"""What a flowgraph's two more blocks add to a delay, with the making of a train's first frames."""
 _EARLY_S: Final = 2e-4
 """Longer than a sleep overruns. The clock also learns the samples' age only from those that were awaited."""
 
 
 def turnaround_for(delay_s: float) -> float:
     """The turnaround that leaves `delay_s` after the longest pause, or after a flowgraph's step."""
+    delay_s += _FLOWGRAPH_S
     return delay_s * STEPS / (STEPS - 1) if delay_s <= _RESERVE_S else delay_s + LONGEST_STEP_S
 
 
