@@ -45,10 +45,12 @@ def better_reading(recording: Recording, tried: Reading) -> Better | None:
     for name, rate in trials:
         for reading in _readings(excerpts[name], rate, tried):
             if (name, reading) != (None, tried) and (found := _sure_frame(excerpts[name], reading)):
-                offset_hz = reading.offset_hz + reading.hertz(found.frame.cfo)
-                rounded = replace(reading, offset_hz=_ROUND_HZ * round(offset_hz / _ROUND_HZ))
-                keeps_offset = reading.offset_hz in (0, tried.offset_hz)
-                return Better(reading if keeps_offset else rounded, name)
+                if reading.offset_hz not in (0, tried.offset_hz):
+                    offset_hz = reading.offset_hz + reading.hertz(found.frame.cfo)
+                    centred = replace(reading, offset_hz=_ROUND_HZ * round(offset_hz / _ROUND_HZ))
+                    if (name, centred) != (None, tried) and _sure_frame(excerpts[name], centred):
+                        return Better(centred, name)
+                return Better(reading, name)
     return None
 
 

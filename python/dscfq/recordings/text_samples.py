@@ -6,6 +6,7 @@ import io
 import itertools
 import re
 import struct
+import unicodedata
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO, Final
@@ -19,7 +20,8 @@ from dscfq.text import encoding_of, shown
 _MAX_LINE_CHARACTERS: Final = 4096
 _LAYOUT_LINES: Final = 200
 """The layout is settled on this many lines, titles included."""
-_COMMENTS: Final = ("#", "%", "//")
+_COMMENT: Final = re.compile(r"%|//|#(?!N/A|[A-Z/0]+[!?])")
+"""A spreadsheet's errors, such as #DIV/0!, are no comments."""
 _CONTROLS: Final = re.compile(r"[\0-\x08\x0e-\x19\x1b-\x1f\x7f]")
 _HEX_WORD: Final = re.compile(r"(0x)?[0-9a-f]{8}", re.IGNORECASE)
 _INNER_SIGN: Final = re.compile(r"(?<=[\d.])\s*([+-])\s*(?=[+-]?[\d.]+(e[+-]?\d+)?[ij])", re.IGNORECASE)
@@ -35,7 +37,7 @@ _Row = tuple[int, str, list[str]]
 def is_text(head: bytes) -> bool:
     text = codecs.getincrementaldecoder(encoding_of(head))("replace").decode(head)
     is_ascii = len(text.encode("ascii", "ignore")) > 0.7 * len(text)
-    return is_ascii and not _CONTROLS.search(text) and re.search(r"\d", text) is not None
+    return is_ascii and not _CONTROLS.search(text)
 
 
 def read_text(path: Path, file: BinaryIO, head: bytes) -> Recording:
@@ -78,8 +80,8 @@ def _rows(path: Path, lines: io.TextIOWrapper) -> Iterator[_Row]:
     for number, line in enumerate(iter(lambda: lines.readline(_MAX_LINE_CHARACTERS), ""), 1):
         if len(line) == _MAX_LINE_CHARACTERS:
             raise InputError(f"{path}: line {number} is too long; write one sample on each line")
-        line = line.translate(_PLAIN).strip()
-        if not line.startswith(_COMMENTS) and (cells := _cells(line)):
+        line = (line if line.isascii() else unicodedata.normalize("NFKC", line.translate(_PLAIN))).strip()
+        if not _COMMENT.match(line) and (cells := _cells(line)):
             yield number, line, cells
 
 
@@ -97,7 +99,13 @@ def _cells(line: str) -> list[str]:
         if quoted
         else line.split(delimiter)
     )
-    return [cell for each in cells if (cell := each.strip(" '()[]").strip(",").replace(",", "."))]
+    return [cell for each in cells if (cell := _bare(each))]
+
+
+def _bare(cell: str) -> str:
+    """Brackets around a real number stay, to be refused: to a spreadsheet they are a minus sign."""
+    cell = cell.strip(" '[],").replace(",", ".")
+    return cell if cell[:1] + cell[-1:] == "()" and cell[-2] not in "ijIJ" else cell.strip("()")
 
 
 def _complex(cell: str) -> complex:
@@ -119,14 +127,18 @@ def _is_numbers(cells: list[str]) -> bool:
     return any(character.isdigit() for character in "".join(cells))
 
 
+def _named_places(names: list[str]) -> tuple[int, int] | None:
+    """The columns headed I and Q, counted from the right, since an index on the left may have no heading."""
+    names = [name.lower().replace("_", " ") for name in names]
+    i, q = ([k for k, name in enumerate(names) if pattern.search(name)] for pattern in (_I_NAME, _Q_NAME))
+    return (i[0] - len(names), q[0] - len(names)) if len(i) == len(q) == 1 and i != q else None
+
+
 def _layout(path: Path, names: list[str], rows: list[_Row]) -> Callable[[list[str]], complex]:
     """How to make a sample of a line's cells."""
     number, line, first = rows[0]
-    names = [name.lower().replace("_", " ") for name in names]
-    i, q = ([k for k, name in enumerate(names) if pattern.search(name)] for pattern in (_I_NAME, _Q_NAME))
-    if len(i) == len(q) == 1 and i != q and len(names) <= len(first):
-        # A table may leave its first column, the index, without a name.
-        return lambda cells: complex(float(cells[i[0] - len(names)]), float(cells[q[0] - len(names)]))
+    if (places := _named_places(names)) and len(names) <= len(first):
+        return lambda cells: complex(float(cells[places[0]]), float(cells[places[1]]))
     width = len(first) - _is_counter([cells[0] for _, _, cells in rows])
     last = [cells[-1] for _, _, cells in rows]
     if width == 1 and all(map(_HEX_WORD.fullmatch, last)):
@@ -152,11 +164,18 @@ def _is_counter(column: list[str]) -> bool:
 def _samples(path: Path, rows: Iterator[_Row], notes: list[str]) -> Iterator[complex]:
     opening = list(itertools.islice(rows, _LAYOUT_LINES))
     titles = list(itertools.takewhile(lambda row: not _is_numbers(row[2]), opening))
+    names = titles[-1][2] if titles else []
+    headings = [k for k, (_, _, cells) in enumerate(titles) if _named_places(cells)]
+    if headings and len(opening[-1][2]) >= len(titles[headings[-1]][2]):
+        # Under headings that name I and Q, other columns may hold anything. A row of units has no digit.
+        names, below = titles[headings[-1]][2], titles[headings[-1] + 1 :]
+        units = itertools.takewhile(lambda row: not re.search(r"\d", row[1]), below)
+        titles = [*titles[: headings[-1] + 1], *units]
     if not (opening := opening[len(titles) :]):
         raise InputError(f"{path} is text, but does not open with lines of samples such as `0.25 -0.5`")
     if len(titles) > 1 or (titles and any(_is_numbers([cell]) for cell in titles[0][2])):
         notes.append(f"was read from line {opening[0][0]} on, since those before are not samples")
-    sample, width = _layout(path, titles[-1][2] if titles else [], opening), len(opening[0][2])
+    sample, width = _layout(path, names, opening), len(opening[0][2])
     for number, line, cells in itertools.chain(opening, rows):
         try:
             if len(cells) != width:
