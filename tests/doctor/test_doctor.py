@@ -78,7 +78,7 @@ def test_the_doctor_works_without_gnuradio_and_numba(tmp_path):
 
 
 def test_a_run_without_gnuradio_says_so_in_one_line(tmp_path):
-    result = Install(tmp_path, "gnuradio", "pmt").run("-m", "dscfq", "demo")
+    result = Install(tmp_path, "gnuradio", "pmt").run("-m", "dscfq", "bench")
     [line] = result.stderr.splitlines()
     assert result.returncode == 1
     assert "cannot import GNU Radio" in line

@@ -8,7 +8,7 @@ import typer
 
 from dscfq.bench import SECTIONS, WITH_BASELINE
 from dscfq.cli.options import Force
-from dscfq.errors import InputError, RunError, writing
+from dscfq.errors import InputError, writing
 
 _NAMES = ", ".join(SECTIONS)
 
@@ -43,12 +43,7 @@ def command(
 
     from rich.console import Console
 
-    from dscfq.bench import report
-
-    try:
-        from dscfq.bench import peer
-    except ImportError as error:
-        raise RunError(f"the benchmarks need GNU Radio ({error}). `dscfq doctor` gives the remedy") from None
+    from dscfq.bench import peer, report
 
     console = Console(markup=False, highlight=False, emoji=False)
     machine, peers = report.machine(), {peer.NAME: peer.why_missing() or "installed"}
