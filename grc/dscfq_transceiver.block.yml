@@ -44,6 +44,14 @@ parameters:
   default: None
   category: MAC
   hide: ${ 'none' if resolver_definition else 'part' }
+- id: share
+  label: Weights divide
+  dtype: string
+  default: "'bytes'"
+  options: ["'bytes'", "'airtime'"]
+  option_labels: [bytes, airtime]
+  category: MAC
+  hide: part
 - id: policy
   label: Backoff policy
   dtype: string
@@ -83,9 +91,10 @@ parameters:
   hide: part
 - id: data_rate_mbps
   label: Data rate (Mb/s)
-  dtype: int
+  dtype: raw
   default: '12'
-  options: [6, 9, 12, 18, 24, 36, 48, 54]
+  options: ["'auto'", 6, 9, 12, 18, 24, 36, 48, 54]
+  option_labels: [auto, '6', '9', '12', '18', '24', '36', '48', '54']
   category: MAC
   hide: part
 - id: control_rate_mbps
@@ -121,6 +130,7 @@ asserts:
 - ${ 1e-6 <= alpha <= 1e3 }
 - ${ 0 < threshold_db <= 100 }
 - ${ isinstance(profile, str) or hasattr(profile, 'slot_samples') }
+- ${ share in ('bytes', 'airtime') }
 - ${ len(policy) > 0 }
 - ${ len(resolver) > 0 }
 - ${ policy_definition is None or getattr(policy_definition, 'defines', '') == 'policy' }
@@ -128,7 +138,7 @@ asserts:
 - ${ resolver_definition is None or getattr(resolver_definition, 'defines', '') == 'resolver' }
 - ${ resolver_definition is None or (resolver == 'splitting' and branches == 2) }
 - ${ 2 <= branches <= 16 }
-- ${ data_rate_mbps in (6, 9, 12, 18, 24, 36, 48, 54) }
+- ${ data_rate_mbps in ('auto', 6, 9, 12, 18, 24, 36, 48, 54) }
 - ${ control_rate_mbps in (6, 9, 12, 18, 24, 36, 48, 54) }
 - ${ 0 <= train_us <= 2000000 }
 - ${ 2 <= queue <= 100000 }
@@ -164,6 +174,7 @@ templates:
         name=${name},
         to=${to},
         weight=${weight},
+        share=${share},
     % if alpha != '0.04':
         alpha=${alpha},
     % endif
@@ -197,6 +208,7 @@ templates:
     )
   callbacks:
   - set_weight(${weight})
+  - set_data_rate_mbps(${data_rate_mbps})
   - set_alpha(${ alpha if policy_definition() is None else '(' + policy_definition + ').alpha' })
   - set_threshold_db(${threshold_db})
 
@@ -214,6 +226,9 @@ documentation: |-
   Either may be module:Class, for your own subclass of dscfq.Policy or dscfq.Resolver. Branches is the
   number of pulse lengths in each round of splitting. The rates are nominal, at 20 MS/s. A packet that
   finds the queue full is refused, and one that fails Max attempts times is given up.
+
+  Weights divide: the bytes delivered, or the time on the air, so that a slow or lossy link costs only
+  itself. Data rate: auto picks one for each receiver. It can change while running.
 
   Train: the longest air time of the DATA frames of one turn; 0 is one frame. On a radio, choose the
   policy pipelined instead. It sets Alpha, RTS/CTS, Train and Queue to suit the timing profile, as far

@@ -2,7 +2,7 @@
 
 from dscfq.mac.settings import DECLARED
 
-_NAMES = {"policy": "announced", "resolver": "dscfq:PulseSplitting"}
+_NAMES = {"share": "airtime", "policy": "announced", "resolver": "dscfq:PulseSplitting"}
 
 
 def other_value(key):
@@ -19,7 +19,7 @@ def probes(key):
     """(value, whether it is allowed), on both sides of each limit."""
     setting = DECLARED[key]
     if setting.choices:
-        return [(setting.choices[0], True), (setting.choices[-1], True), (setting.choices[-1] - 1, False)]
+        return [(setting.choices[0], True), (setting.choices[-1], True), (other_value(key) * 2, False)]
     if setting.low is None:
         return []
     step = 1 if isinstance(setting.default, int) else 1e-7

@@ -131,9 +131,10 @@ def test_a_parameter_has_the_declared_default_and_limits(place, kind, key):
     assert key in parameters, f"add {key} to grc/dscfq_{kind}.block.yml"
     assert parameters[key].get_evaluated() == DECLARED[key].default
     if choices := {"policy": POLICIES}.get(key, DECLARED[key].choices):
-        assert set(parameters[key].options) == set(choices)
+        assert {str(option).strip("'") for option in parameters[key].options} == set(map(str, choices))
     for value, allowed in probes(key):
-        assert (not complaints(place(kind, **{key: value}))) == allowed, value
+        as_typed = repr(value) if value == "auto" else value
+        assert (not complaints(place(kind, **{key: as_typed}))) == allowed, value
 
 
 @pytest.mark.parametrize("kind", WITH_MAC)
@@ -210,8 +211,8 @@ def test_names_stay_text(place, name):
 @pytest.mark.parametrize(
     ("kind", "keys"),
     [
-        ("transceiver", ["weight", "alpha", "threshold_db"]),
-        ("dscfq_mac", ["weight", "alpha"]),
+        ("transceiver", ["weight", "data_rate_mbps", "alpha", "threshold_db"]),
+        ("dscfq_mac", ["weight", "data_rate_mbps", "alpha"]),
         ("energy_detector", ["threshold_db"]),
     ],
 )

@@ -53,7 +53,7 @@ def test_a_name_must_be_that_of_one_node(name):
 
 
 def test_a_wrong_rate_is_told_the_choices():
-    with pytest.raises(InputError, match="one of 6, 9"):
+    with pytest.raises(InputError, match="one of auto, 6, 9"):
         Settings("a", data_rate_mbps=11)
 
 

@@ -87,7 +87,7 @@ def test_a_built_in_policy_needs_only_what_the_manual_lists(named, policy):
         dscfq.Policy.__init__(self, weight, alpha, rng)
         self.inner = built_in(weight, alpha, rng)
 
-    of_the_class = "pulses", "max_attempts", "hands_over", "defaults_for_profile"
+    of_the_class = "pulses", "max_attempts", "hands_over", "invitable", "defaults_for_profile"
     assert all(f"| `{name}" in MANUAL for name in of_the_class)
     members = {"__init__": construct} | {name: getattr(built_in, name) for name in of_the_class}
     walled = type("Walled", (dscfq.Policy,), members | {hook: passed_on(hook) for hook in hooks})

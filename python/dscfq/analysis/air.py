@@ -14,6 +14,7 @@ def frames_lost(trace: Trace) -> int:
         return 0
     clear_before = bursts.start_s[:-1] >= np.append(-np.inf, np.maximum.accumulate(bursts.end_s[:-2]))
     alone = clear_before & (bursts.end_s[:-1] <= bursts.start_s[1:]) & (bursts.dst[:-1] != GROUP)
+    alone &= bursts.dst[:-1] != bursts.src[:-1]  # a CTS to itself opens an invitation
     kind, follower = bursts.kind[:-1], bursts.kind[1:]
     by_peer = bursts.src[1:] == bursts.dst[:-1]
     lost = 0
@@ -64,11 +65,12 @@ def wasted(trace: Trace) -> Flags:
     return flags
 
 
-def air_time(trace: Trace, start_s: float, byte_s: float, gap_s: float) -> dict[str, float] | None:
+def air_time(trace: Trace, start_s: float, byte_s: Floats | float, gap_s: float) -> dict[str, float] | None:
     """What the time from `start_s` went on, in parts that sum to 1.
 
-    Each use adds its intervals to those before it and is charged the growth of their union, so an
-    instant counts once, for its best use. Silence is a gap for `gap_s` after energy, and then idle.
+    `byte_s` is the air time of a byte, for each burst or for all. Each use adds its intervals to those before
+    it and is charged the growth of their union, so an instant counts once, for its best use. Silence is a
+    gap for `gap_s` after energy, and then idle.
     """
     bursts, span_s = trace.bursts, trace.end_s - start_s
     if not span_s > 0:
@@ -83,7 +85,8 @@ def air_time(trace: Trace, start_s: float, byte_s: float, gap_s: float) -> dict[
     useful = frames & ~wasted(trace)
     data = useful & (bursts.kind == Kind.DATA)
     data[data] = trace.delivered[bursts.packet[data]]
-    payload_end_s = bursts.start_s[data] + byte_s * trace.packets.size_bytes[bursts.packet[data]]
+    payload_s = np.broadcast_to(byte_s, len(bursts))[data] * trace.packets.size_bytes[bursts.packet[data]]
+    payload_end_s = bursts.start_s[data] + payload_s
     unions_s = {
         "payload": covered(data, np.minimum(payload_end_s, bursts.end_s[data])),
         "headers": covered(useful, bursts.end_s[useful]),

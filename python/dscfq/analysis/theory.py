@@ -27,9 +27,9 @@ def samples_per_byte(rate_mbps: int) -> float:
 def throughput(alpha: float, weights: Sequence[float], mean_bytes: float, settings: Settings) -> float:
     """As a part of the data rate. `weights` are the senders'; `settings` gives timing, rates, m and RTS."""
     profile = settings.profile
-    airtime = Airtime(profile, settings.data_rate_mbps, settings.control_rate_mbps)
+    airtime = Airtime(profile, settings.control_rate_mbps)
     gap = profile.sifs_samples + GUARD_SLOTS * profile.slot_samples
-    data = airtime.data(round(mean_bytes))
+    data = airtime.data(round(mean_bytes), settings.fastest_rate_mbps)
     success = gap + data + airtime.after_data
     if settings.rts:
         success += airtime.rts + airtime.after_data + profile.sifs_samples
@@ -37,7 +37,7 @@ def throughput(alpha: float, weights: Sequence[float], mean_bytes: float, settin
     attempts = sum(weights) / (alpha * mean_bytes)
     collisions, pulse_slots = _waste_per_packet(attempts, len(weights), settings.branches)
     samples = success + collisions * collision + (pulse_slots + 1 / attempts) * profile.slot_samples
-    return mean_bytes * samples_per_byte(settings.data_rate_mbps) / samples
+    return mean_bytes * samples_per_byte(settings.fastest_rate_mbps) / samples
 
 
 def best_alpha(weights: Sequence[float], mean_bytes: float, settings: Settings) -> float:

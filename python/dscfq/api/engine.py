@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 from dscfq.errors import InputError
 from dscfq.mac.declaration import plain_number
@@ -18,7 +18,8 @@ class Port(Protocol):
     def offer(self, dst: int, payload: bytes, tag: object) -> None:
         """If the queue is full, the outcome is emitted before this returns."""
 
-    def set_weight(self, weight: float) -> None: ...
+    def tune(self, key: str, value: Any) -> None:
+        """Change `weight`, `alpha` or `data_rate_mbps`."""
 
     def check(self) -> None:
         """Raises what stopped the node, if anything has."""

@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable
-from typing import Final, Self
+from typing import Final, Self, cast
 
 from dscfq.api.engine import Engine, checked_timeout
 from dscfq.api.messages import Message, Receipt, Status
@@ -41,7 +41,8 @@ class Node:
 
     def __init__(self, engine: Engine, settings: Settings, names: Names, inbox: int) -> None:
         self._engine = engine
-        self._name, self._address, self._weight = settings.name, settings.address, settings.weight
+        self._name, self._address = settings.name, settings.address
+        self._tuning = {key: getattr(settings, key) for key in ("weight", "alpha", "data_rate_mbps")}
         self._sample_rate = settings.profile.sample_rate
         self._names = names
         self._inbox: deque[Message] = deque(maxlen=inbox)
@@ -58,14 +59,29 @@ class Node:
     @property
     def weight(self) -> float:
         """A new weight also holds for the messages that are already queued."""
-        return self._weight
+        return float(self._tuning["weight"])
 
     @weight.setter
     def weight(self, weight: float) -> None:
-        check_limit("weight", weight)
-        self._check()
-        self._port.set_weight(weight)
-        self._weight = weight
+        self._tune("weight", weight)
+
+    @property
+    def alpha(self) -> float:
+        """As it was last set. Give every node the same."""
+        return float(self._tuning["alpha"])
+
+    @alpha.setter
+    def alpha(self, alpha: float) -> None:
+        self._tune("alpha", alpha)
+
+    @property
+    def data_rate_mbps(self) -> int | str:
+        """A rate, or "auto"."""
+        return cast("int | str", self._tuning["data_rate_mbps"])
+
+    @data_rate_mbps.setter
+    def data_rate_mbps(self, data_rate_mbps: int | str) -> None:
+        self._tune("data_rate_mbps", data_rate_mbps)
 
     @property
     def pending(self) -> int:
@@ -114,7 +130,13 @@ class Node:
         self.close()
 
     def __repr__(self) -> str:
-        return f"<Node {self._name!r}, weight {self._weight:g}>"
+        return f"<Node {self._name!r}, weight {self.weight:g}>"
+
+    def _tune(self, key: str, value: object) -> None:
+        value = check_limit(key, value)
+        self._check()
+        self._port.tune(key, value)
+        self._tuning[key] = value
 
     def _check(self) -> None:
         if self._closed:

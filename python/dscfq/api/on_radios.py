@@ -48,8 +48,8 @@ class _RadioPort:
         self._node.offer(dst, payload, tag=tag)
         self.touched = True
 
-    def set_weight(self, weight: float) -> None:
-        self._node.tune("weight", weight)
+    def tune(self, key: str, value: Any) -> None:
+        self._node.tune(key, value)
         self.touched = True
 
     def check(self) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Final
+from typing import Any, Final
 
 from dscfq.channel.model import ChannelModel
 from dscfq.engines.event_medium import EventMedium, Reception
@@ -21,7 +21,7 @@ class SimulatedEngine:
             from dscfq.engines.reception import ModelReception  # brings pydantic with it
 
             links = ModelReception(model, THRESHOLD_DB)
-        self._medium = EventMedium(links)
+        self._medium = EventMedium(links, model.link_snr_db)
         self._sample_rate = model.sample_rate
         self._done: Callable[[], bool] = lambda: False
 
@@ -54,8 +54,8 @@ class _SimulatedPort:
         self._node.station.send(self._medium.now, dst, payload, tag=tag)
         self._medium.touched(self._node)
 
-    def set_weight(self, weight: float) -> None:
-        self._node.station.retune(self._medium.now, weight)
+    def tune(self, key: str, value: Any) -> None:
+        self._node.station.retune(self._medium.now, **{key: value})
         self._medium.touched(self._node)
 
     def check(self) -> None:

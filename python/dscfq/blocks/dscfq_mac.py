@@ -38,6 +38,9 @@ class dscfq_mac(gr.basic_block):
     def set_alpha(self, alpha: float) -> None:
         self.ports.tune("alpha", alpha)
 
+    def set_data_rate_mbps(self, data_rate_mbps: int | str) -> None:
+        self.ports.tune("data_rate_mbps", data_rate_mbps)
+
     def start(self) -> bool:
         self.ports.start()
         return True

@@ -53,7 +53,7 @@ class MacPorts:
         if left := left + len(self.backlog) + self._block.to_basic_block().nmsgs(SEND) + self.discarded_pdus:
             log.warning("%r stopped with %d PDUs that have no status", self._mac.settings.name, left)
 
-    def tune(self, key: str, value: float) -> None:
+    def tune(self, key: str, value: object) -> None:
         with self.lock:
             self._mac.tune(key, value)
 

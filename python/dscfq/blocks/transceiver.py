@@ -50,6 +50,9 @@ class transceiver(stream_block):
     def set_alpha(self, alpha: float) -> None:
         self.ports.tune("alpha", alpha)
 
+    def set_data_rate_mbps(self, data_rate_mbps: int | str) -> None:
+        self.ports.tune("data_rate_mbps", data_rate_mbps)
+
     def set_threshold_db(self, threshold_db: float) -> None:
         check_limit("threshold_db", threshold_db)
         with self.ports.lock:

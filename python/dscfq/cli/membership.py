@@ -18,6 +18,7 @@ _KEYS: Final = {
     "--policy": ("mac", "policy"),
     "--resolver": ("mac", "resolver"),
     "--branches": ("mac", "branches"),
+    "--share": ("mac", "share"),
     "--train-us": ("mac", "train_us"),
     "--queue": ("mac", "queue"),
     "--max-attempts": ("mac", "max_attempts"),

@@ -17,8 +17,11 @@ def print_summary(summary: Mapping[str, Any]) -> None:
     senders = [(name, node) for name, node in summary["nodes"].items() if node["weight_share"]]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("Node", overflow="fold")
+    by_air = summary["scenario"]["mac"].get("share") == "airtime"
     for heading in _HEADINGS:
-        table.add_column(heading, justify="right", no_wrap=True)
+        table.add_column(
+            "Air share" if by_air and heading == "Share" else heading, justify="right", no_wrap=True
+        )
     for name, node in senders[:MAX_ROWS]:
         table.add_row(
             name,
@@ -58,6 +61,9 @@ def _findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         if summary["scfq"]["applies"]:
             yield "Central SCFQ", ", ".join(f"{summary['scfq']['fairness'][w]:.3f}" for w in indices)
     yield from _disparity(summary["disparity"])
+    if dcf := summary.get("beside_dcf"):
+        shares = f"a dcf sender got {dcf['dcf_share']:.1%} and another {dcf['other_share']:.1%}"
+        yield "Beside DCF", f"{shares}; backlogged, they share evenly at α = {dcf['even_alpha']:.2g}"
     overtaken = summary["oracle"]["out_of_order"]
     if overtaken is not None and summary["deliveries"]:
         yield "Order", f"{overtaken} packets were overtaken" if overtaken else "exactly as the tags prescribe"
@@ -82,10 +88,8 @@ def _disparity(disparity: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     else:
         over = disparity["pairs_over_bound"]
         verdict = f"pairs over their bound: {over}" if over else "every pair is within its bound"
-        yield (
-            "Worst disparity",
-            f"{disparity['worst']:.1f} bytes per unit weight, {' against '.join(disparity['pair'])}",
-        )
+        worst = f"{disparity['worst']:.1f} {disparity.get('unit', 'bytes')} per unit weight"
+        yield "Worst disparity", f"{worst}, {' against '.join(disparity['pair'])}"
         yield "Theorem 1 bound", f"{disparity['bound']:.1f} for that pair; {verdict}"
     if not disparity["applies"]:
         yield "No guarantee", f"Theorem 1 does not apply: {'; '.join(disparity['reasons'])}"

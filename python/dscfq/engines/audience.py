@@ -36,7 +36,7 @@ class Audience:
     def file(self, node: MacEntity) -> None:
         """Put a node that has just acted where its next deadline will be found."""
         address, access = node.station.address, node.station.access
-        planned = node.station.agenda.due != NEVER
+        planned = node.station.has_plans
         if access.state == COUNTING and not planned:
             self.active.pop(address, None)
             if self.filed.get(address) != access.turn:

@@ -4,6 +4,7 @@ Nodes that hear exactly the same share one slot timer, and those that are only c
 heap, so on ideal links a packet costs about the same among ten nodes as among a thousand.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -44,8 +45,14 @@ class _OnAir:
 
 
 class EventMedium:
-    def __init__(self, links: Reception | None = None) -> None:
-        """Without `links`, everyone senses everything, and decodes each frame that nothing overlaps."""
+    def __init__(
+        self, links: Reception | None = None, snr_db: Callable[[str, str], float] = lambda src, dst: math.inf
+    ) -> None:
+        """Without `links`, everyone senses everything, and decodes each frame that nothing overlaps.
+
+        `snr_db` is what a node measures of another's frames, for choosing its rate.
+        """
+        self._snr_db = snr_db
         self.now = 0
         self.halted = False
         """Set this from a callback to make `run` return once the present sample is done with."""
@@ -239,9 +246,9 @@ class EventMedium:
                     and links.decodes(on_air.src, name, burst, overlapping)
                 )
             ):
-                self._hear(audience, burst.frame)
+                self._hear(audience, burst.frame, on_air.src)
 
-    def _hear(self, audience: Audience, frame: Frame) -> None:
+    def _hear(self, audience: Audience, frame: Frame, src: str) -> None:
         now = self.now
         clear = audience.timer.heard(frame, now)
         if frame.concerns_all:
@@ -249,5 +256,5 @@ class EventMedium:
                 node.receive(now, frame, now, clear)
                 audience.file(node)
         elif (addressee := audience.nodes.get(frame.dst)) is not None:
-            addressee.receive(now, frame, now, clear)
+            addressee.receive(now, frame, now, clear, self._snr_db(src, addressee.station.settings.name))
             audience.file(addressee)

@@ -7,9 +7,9 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from dscfq.channel.frame_loss import TENTH_LOST_DB
 from dscfq.mac import frames
 from dscfq.mac.addresses import GROUP_BIT
+from dscfq.mac.frame_loss import TENTH_LOST_DB
 from dscfq.node.events import EnergyEdge, Samples, Stretch
 from dscfq.node.frame_receiver import FrameReceiver
 from dscfq.phy.receiver import ReceivedFrame

@@ -6,10 +6,10 @@ from itertools import pairwise
 from random import Random
 from typing import Final
 
-from dscfq.channel.frame_loss import TENTH_LOST_DB, frame_loss
 from dscfq.channel.interferers import all_blips, steady_power
 from dscfq.channel.model import ChannelModel
 from dscfq.mac.events import Burst
+from dscfq.mac.frame_loss import TENTH_LOST_DB, frame_loss
 from dscfq.phy.rates import HEADER_SAMPLES, SYMBOL_SAMPLES
 from dscfq.scenario.reader import Scenario
 
@@ -20,8 +20,8 @@ CAPTURE_PENALTY_DB: Final = 3.0
 
 def reception_for(scenario: Scenario) -> "ModelReception | None":
     """None where all links are alike and lose nothing, which the medium runs faster."""
-    model, radio = scenario.channel_model(), scenario.radio
-    fastest = max(radio.data_rate_mbps, radio.control_rate_mbps)
+    model = scenario.channel_model()
+    fastest = max(scenario.fastest_rate_mbps, scenario.radio.control_rate_mbps)
     clean_db = max(TENTH_LOST_DB[fastest], scenario.threshold_db) + LOSSLESS_MARGIN_DB
     lossy = model.links or model.loss or model.interferers or model.snr_db < clean_db
     return ModelReception(model, scenario.threshold_db) if lossy else None

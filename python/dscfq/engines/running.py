@@ -11,6 +11,7 @@ from dscfq.errors import InputError
 from dscfq.mac.events import Delivered, Event, Outcome
 from dscfq.mac.frames import EPOCHS, ETHERTYPE
 from dscfq.mac.settings import Settings
+from dscfq.mac.timing import NEVER
 from dscfq.node.core import Decisions, NodeCore
 from dscfq.node.events import Stretch
 from dscfq.radios.radio import RadioDriver
@@ -67,8 +68,8 @@ class RunningNode:
         with self._lock:
             self.core.mac.offer(dst, payload, ethertype, tag)
 
-    def tune(self, key: str, value: float) -> None:
-        """From any thread: change `weight` or `alpha`."""
+    def tune(self, key: str, value: object) -> None:
+        """From any thread: change `weight`, `alpha` or `data_rate_mbps`."""
         with self._lock:
             self.core.mac.tune(key, value)
 
@@ -79,6 +80,7 @@ class RunningNode:
 
     def stop(self) -> None:
         self.radio.close()
+        self.radio.due = lambda: NEVER  # or node and radio would keep each other's buffers alive
         if self.tap is not None:
             self.tap.stop()
 

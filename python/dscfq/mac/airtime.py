@@ -23,12 +23,9 @@ from dscfq.phy.rates import RATES_MBPS, frame_samples
 
 
 class Airtime:
-    """Lengths in samples, for one profile and pair of rates. The defaults give the longest."""
+    """Lengths in samples, for one profile and control rate. The default gives the longest."""
 
-    def __init__(
-        self, profile: Profile, data_rate_mbps: int = RATES_MBPS[0], control_rate_mbps: int = RATES_MBPS[0]
-    ) -> None:
-        self._data_rate_mbps = data_rate_mbps
+    def __init__(self, profile: Profile, control_rate_mbps: int = RATES_MBPS[0]) -> None:
         self._control_rate_mbps = control_rate_mbps
         self._sifs = profile.sifs_samples
         self.rts = frame_samples(RTS_BYTES, control_rate_mbps)
@@ -53,11 +50,11 @@ class Airtime:
         after_train = self.duration(self.slowest_after_train)
         self.longest_in_train = {RTS: MAX_DURATION, CTS: MAX_DURATION, DATA: after_train, POLL: after_train}
 
-    def data(self, msdu_bytes: int) -> int:
-        return frame_samples(msdu_bytes + DATA_OVERHEAD_BYTES, self._data_rate_mbps)
+    def data(self, msdu_bytes: int, rate_mbps: int) -> int:
+        return frame_samples(msdu_bytes + DATA_OVERHEAD_BYTES, rate_mbps)
 
-    def train_data(self, msdu_bytes: int) -> int:
-        return frame_samples(msdu_bytes + TRAIN_OVERHEAD_BYTES, self._data_rate_mbps)
+    def train_data(self, msdu_bytes: int, rate_mbps: int) -> int:
+        return frame_samples(msdu_bytes + TRAIN_OVERHEAD_BYTES, rate_mbps)
 
     def block_ack(self, frames: int) -> int:
         return frame_samples(block_ack_bytes(frames), self._control_rate_mbps)
@@ -65,8 +62,8 @@ class Airtime:
     def after_train(self, window_frames: int) -> int:
         return self._sifs + self.block_ack(bitmap_frames(window_frames))
 
-    def after_rts(self, msdu_bytes: int) -> int:
-        return self._sifs + self.data(msdu_bytes) + 2 * self.after_data
+    def after_rts(self, msdu_bytes: int, rate_mbps: int) -> int:
+        return self._sifs + self.data(msdu_bytes, rate_mbps) + 2 * self.after_data
 
     def duration(self, samples: int) -> int:
         """The duration field that reserves this many samples."""

@@ -50,7 +50,7 @@ class ChainStation(Station):
         super().__init__(settings, medium, start, chance)
         self.backlog_packets = settings.queue
         self._layout = self._responder.layout
-        self._outbox = Outbox(settings, self._airtime, self.queue, self._numbering, self._life)
+        self._outbox = Outbox(settings, self._airtime, self.queue, self._numbering, self.rates, self._life)
         self._roster = Roster(self.address)
         self._courtesy = Courtesy(settings.profile, medium, settings.alpha, start)
         self._in_flight = InFlight()
@@ -123,7 +123,7 @@ class ChainStation(Station):
             # Nodes that know nothing of each other pick the same slot. It has room for many an RTS.
             start += self.policy.rng.randrange(self._profile.slot_samples // 4)
         reserved = self._layout.leads + self._outbox.samples(self._outbox.board(dst))
-        self._transmit(self._exchange.train_rts(start, dst, reserved))
+        self._request([self._exchange.train_rts(start, dst, reserved)])
 
     def _cleared(self, start: int) -> None:
         self._opening = True
@@ -148,7 +148,10 @@ class ChainStation(Station):
         bursts = self._outbox.send(train, leads_end, answered_at_sifs=False) if train else []
         train_end = bursts[-1].end if bursts else leads_end
         gap = self._layout.gap_after(leads_end, train_end)
-        roster.charge(sum(packet.size_bytes for packet in train), self.policy.weight)
+        assert self._meter is not None
+        self._meter.packets(sum(packet.size_bytes for packet in train))
+        self._meter.frames(train_end - start)
+        roster.charge(self._meter.next_tag(), self.policy.weight)
         if not dst & GROUP_BIT:
             self._in_flight.sent(Flight(dst, train_end, gap + self._patience))
         done = [self.queue.popleft() for _ in train] if dst & GROUP_BIT else []

@@ -16,7 +16,7 @@ class Declaration:
     high: float | None = None
     above_low: bool = False
     """`low` itself is not allowed."""
-    choices: tuple[int, ...] = ()
+    choices: tuple[int | str, ...] = ()
 
     @property
     def limits(self) -> str:
@@ -31,7 +31,9 @@ class Declaration:
     def checked(self, key: str, value: object) -> Any:
         """The value as a plain Python one, which numpy's numbers are not."""
         kind = type(self.default)
-        if kind is str:
+        if isinstance(value, str) and value in self.choices:
+            return value
+        if kind is str and not self.choices:
             if isinstance(value, str):
                 return value
             wanted = "text"

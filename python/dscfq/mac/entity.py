@@ -1,5 +1,6 @@
 """A station with the source that feeds it, stepped through time. Every engine drives one of these."""
 
+import math
 from collections.abc import Callable
 from typing import Protocol
 
@@ -54,11 +55,11 @@ class MacEntity:
         if now > self.now:
             self.now = now
 
-    def receive(self, now: int, frame: Frame, end: int, clear: bool) -> None:
+    def receive(self, now: int, frame: Frame, end: int, clear: bool, snr_db: float = math.inf) -> None:
         """Decisions that were due before `now` must have been taken."""
         if now < self.stop:
             self.now = now
-            self.station.receive(now, frame, end, clear)
+            self.station.receive(now, frame, end, clear, snr_db)
             self.flush()
 
     def flush(self) -> None:

@@ -36,6 +36,8 @@ class Packet:
     passage: Passage = Passage.WAITING
     sent_end: int = 0
     """Of its latest frame in a train."""
+    rate_mbps: int = 0
+    """Of that frame."""
     tries: int = 0
 
     @property

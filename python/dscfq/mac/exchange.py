@@ -4,14 +4,14 @@ from dscfq.mac.addresses import GROUP_BIT
 from dscfq.mac.airtime import Airtime
 from dscfq.mac.events import Burst, Packet
 from dscfq.mac.frames import ACK, BLOCK_ACK, CTS, DATA, MAX_DURATION, RTS, SEQUENCE_NUMBERS, Frame
-from dscfq.mac.schedule import Schedule
+from dscfq.mac.rate_control import RateControl
 from dscfq.mac.sequence import Numbering
 from dscfq.mac.settings import Settings
 
 
 class Exchange:
     def __init__(
-        self, settings: Settings, airtime: Airtime, numbering: Numbering, schedule: Schedule
+        self, settings: Settings, airtime: Airtime, numbering: Numbering, rates: RateControl
     ) -> None:
         profile = settings.profile
         self.awaited = 0
@@ -21,7 +21,7 @@ class Exchange:
         self._fingerprint = profile.fingerprint
         self._airtime = airtime
         self._numbering = numbering
-        self._schedule = schedule
+        self._rates = rates
         self._asked_end: int | None = None  # of the last frame that wanted an answer
         self._slot = profile.slot_samples
         leeway = max(profile.slot_samples // 2, 2 * profile.misalignment_samples)
@@ -32,7 +32,8 @@ class Exchange:
         if packet.dst & GROUP_BIT or not (self._settings.rts or probe):
             return self.data(start, packet)
         airtime = self._airtime
-        rts = Frame(RTS, airtime.duration(airtime.after_rts(packet.size_bytes)), packet.dst, self._address)
+        reserved = airtime.after_rts(packet.size_bytes, self._rates.to(packet.dst))
+        rts = Frame(RTS, airtime.duration(reserved), packet.dst, self._address)
         rts.retry = packet.seq is not None
         end = start + airtime.rts
         self.awaited, self._asked_end = CTS, end
@@ -60,14 +61,18 @@ class Exchange:
         reserve = 0 if packet.dst & GROUP_BIT else airtime.after_data
         data = Frame(DATA, airtime.duration(reserve), packet.dst, self._address, seq, retry, epoch)
         data.fingerprint, data.ethertype, data.payload = self._fingerprint, packet.ethertype, packet.payload
-        data.piggyback = self._schedule.piggyback(start, self.opening_samples(packet))
-        end = start + airtime.data(packet.size_bytes)
+        rate_mbps = self._rates.to(packet.dst)
+        end = start + airtime.data(packet.size_bytes, rate_mbps)
         self.awaited, self._asked_end = ACK, end
-        return Burst(start, end, data, self._settings.data_rate_mbps, packet)
+        return Burst(start, end, data, rate_mbps, packet)
 
     def opening_samples(self, packet: Packet) -> int:
         """The length of the frame that would collide."""
-        return self._airtime.rts if self._settings.rts else self._airtime.data(packet.size_bytes)
+        return (
+            self._airtime.rts
+            if self._settings.rts
+            else self._airtime.data(packet.size_bytes, self._rates.to(packet.dst))
+        )
 
     def is_in_time(self, waited_samples: int) -> bool:
         """Whether an answer that ended so long after this node's frame can be meant for it."""

@@ -54,6 +54,8 @@ ETHERTYPE: Final = 0x88B5
 """IEEE's type for local experiments."""
 
 _RETRY: Final = 0x08
+_INVITED: Final = 0x10
+"""802.11's bit for power management."""
 _MORE_DATA: Final = 0x20
 _HT_CONTROL: Final = 0x80
 _QOS: Final = 0x80
@@ -81,6 +83,8 @@ class Frame:
     in_train: bool = False
     """Of DATA and a poll, which then have a `Coupling`, and of the RTS and CTS before them."""
     fields: Coupling | Bitmap | Lead | Ask | None = None
+    invited: bool = False
+    """DATA asks that the next turn be invited, its answer agrees, and a CTS is the invitation."""
 
     @property
     def count(self) -> int:
@@ -94,7 +98,7 @@ class Frame:
 
     def to_bytes(self) -> bytes:
         """The PSDU, FCS included."""
-        kind, flags, fields = self.kind, _RETRY * self.retry, self.fields
+        kind, flags, fields = self.kind, _RETRY * self.retry | _INVITED * self.invited, self.fields
         if isinstance(fields, Coupling):
             kind, flags = kind | _QOS, flags | _HT_CONTROL
         elif self.in_train:
@@ -127,17 +131,18 @@ def parse(psdu: bytes) -> Frame | None:
         return None
     kind, flags, duration, dst = _CONTROL.unpack_from(psdu)
     dst, src, in_train = int.from_bytes(dst), int.from_bytes(psdu[10:16]), bool(flags & _MORE_DATA)
+    invited = bool(flags & _INVITED)
     if kind in (CTS, ACK) and len(psdu) == ANSWER_BYTES:
-        return Frame(kind, duration, dst, in_train=in_train and kind == CTS)
+        return Frame(kind, duration, dst, in_train=in_train and kind == CTS, invited=invited)
     if kind == RTS and len(psdu) == RTS_BYTES:
         return Frame(kind, duration, dst, src, 0, bool(flags & _RETRY), in_train=in_train)
     if kind == BLOCK_ACK:
         bitmap = Bitmap.parse(psdu[_BLOCK_ACK_HEAD_BYTES:-4])
-        return None if bitmap is None else Frame(kind, duration, dst, src, fields=bitmap)
+        return None if bitmap is None else Frame(kind, duration, dst, src, fields=bitmap, invited=invited)
     if len(psdu) < DATA_OVERHEAD_BYTES:
         return None
     frame, body = _long_header(psdu), psdu[_DATA.size : -4]
-    return _action(frame, body) if kind == LEAD else _data(frame, flags & ~_RETRY, body)
+    return _action(frame, body) if kind == LEAD else _data(frame, flags & ~(_RETRY | _INVITED), body)
 
 
 def _action(frame: Frame, body: bytes) -> Frame | None:
@@ -186,4 +191,5 @@ def _long_header(head: bytes) -> Frame:
         fingerprint,
         int.from_bytes(piggyback),
         in_train=kind in (DATA | _QOS, POLL),
+        invited=bool(flags & _INVITED),
     )

@@ -6,13 +6,15 @@ not enough, since a receiver that restarts loses what it holds.
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import islice, takewhile
+from itertools import groupby, islice, takewhile
+from operator import attrgetter
 from typing import Final
 
 from dscfq.mac.addresses import GROUP_BIT
 from dscfq.mac.airtime import Airtime
 from dscfq.mac.events import Burst, Packet, Passage
 from dscfq.mac.frames import DATA, POLL, SEQUENCE_NUMBERS, Frame
+from dscfq.mac.rate_control import RateControl
 from dscfq.mac.sequence import COUNTS, Numbering
 from dscfq.mac.settings import Settings
 from dscfq.mac.train_fields import WINDOW_FRAMES, Bitmap, Coupling
@@ -23,9 +25,15 @@ _LOOK_AHEAD_PACKETS: Final = 8 * WINDOW_FRAMES
 
 class Outbox:
     def __init__(
-        self, settings: Settings, airtime: Airtime, queue: deque[Packet], numbering: Numbering, life: int
+        self,
+        settings: Settings,
+        airtime: Airtime,
+        queue: deque[Packet],
+        numbering: Numbering,
+        rates: RateControl,
+        life: int,
     ) -> None:
-        self.life = life
+        self.life, self._rates = life, rates
         self._settings, self._airtime, self._queue, self._numbering = settings, airtime, queue, numbering
         self._address, self._fingerprint = settings.address, settings.profile.fingerprint
         self._train_samples = settings.profile.samples(settings.train_us / 1e6)
@@ -44,17 +52,19 @@ class Outbox:
     def board(self, dst: int) -> list[Packet]:
         """The next train: what was lost and then what is new, as far as `train_us` allows; one at least."""
         train: list[Packet] = []
-        left = self._train_samples
+        left, rate_mbps = self._train_samples, self._rates.to(dst)
         for packet in self._to(dst):
             if packet.passage is Passage.WAITING:
-                left -= self._airtime.train_data(packet.size_bytes)
+                left -= self._airtime.train_data(packet.size_bytes, rate_mbps)
                 if left < 0 and train:
                     break
                 train.append(packet)
         return train
 
     def samples(self, train: list[Packet]) -> int:
-        return sum(self._airtime.train_data(packet.size_bytes) for packet in train)
+        return sum(
+            self._airtime.train_data(packet.size_bytes, self._rates.to(packet.dst)) for packet in train
+        )
 
     def first_count(self, dst: int) -> int:
         """Where the window to `dst` starts."""
@@ -74,9 +84,10 @@ class Outbox:
                 DATA, duration, packet.dst, packet.seq, first, answered_at_sifs and packet is train[-1]
             )
             frame.retry, frame.ethertype, frame.payload = retry, packet.ethertype, packet.payload
-            end = start + self._airtime.train_data(packet.size_bytes)
+            packet.rate_mbps = self._rates.to(packet.dst)
+            end = start + self._airtime.train_data(packet.size_bytes, packet.rate_mbps)
             packet.passage, packet.sent_end, packet.tries = Passage.FLYING, end, packet.tries + 1
-            bursts.append(Burst(start, end, frame, self._settings.data_rate_mbps, packet))
+            bursts.append(Burst(start, end, frame, packet.rate_mbps, packet))
             start = end
         return bursts
 
@@ -86,14 +97,19 @@ class Outbox:
         frame = self._frame(POLL, self._reservation(dst), dst, window[-1].seq or 0, window[0].seq or 0, True)
         return Burst(start, start + self._airtime.poll, frame, self._settings.control_rate_mbps)
 
-    def acknowledge(self, dst: int, bitmap: Bitmap, heard_until: int) -> tuple[list[Packet], bool]:
+    def acknowledge(
+        self, dst: int, bitmap: Bitmap, heard_until: int, protected: bool = True
+    ) -> tuple[list[Packet], bool]:
         """The receiver made `bitmap` of the frames that had ended by `heard_until`.
 
         Returns the packets that it has delivered, and whether it has any that it did not have before.
+        Unless the frames were `protected` from collisions, their loss is not held against the rate.
         """
         delivered, news = [], False
         in_order = (bitmap.bits ^ bitmap.bits + 1).bit_length() - 1
-        for packet in self.window(dst):
+        window = self.window(dst)
+        flying = [packet for packet in window if packet.passage is Passage.FLYING]
+        for packet in window:
             bit = ((packet.seq or 0) - bitmap.first) % SEQUENCE_NUMBERS
             if bit < in_order:
                 delivered.append(packet)
@@ -102,7 +118,15 @@ class Outbox:
                 packet.passage = Passage.HELD
             elif packet.sent_end <= heard_until:
                 packet.passage = Passage.WAITING
+        if self._rates.adapts:
+            for rate_mbps, frames in groupby(flying, attrgetter("rate_mbps")):
+                self._judge(list(frames), rate_mbps, protected)
         return delivered, news
+
+    def _judge(self, frames: list[Packet], rate_mbps: int, protected: bool) -> None:
+        fates = [packet.passage for packet in frames]
+        lost = fates.count(Passage.WAITING) * protected
+        self._rates.judge(frames[0].dst, rate_mbps, frames[0].size_bytes, fates.count(Passage.HELD), lost)
 
     def gap(self, dst: int) -> list[Packet]:
         """What giving up drops: the window's packets up to the first that the receiver holds, or else one."""

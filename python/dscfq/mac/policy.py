@@ -46,6 +46,8 @@ class Policy(ABC):
     """False for a policy that never contends by pulses, not even before a broadcast. It cannot adapt α."""
     max_attempts: ClassVar[int | None] = None
     """A limit of the policy's own. Reaching it drops the packet, but is no sign of a dead receiver."""
+    invitable: ClassVar[bool] = False
+    """True if its piggyback is that of `announced`. Among hidden senders it can then be invited."""
     hands_over: ClassVar[bool] = False
     """True to use timed handover where the profile allows it. There the MAC's own tags replace the hooks."""
 

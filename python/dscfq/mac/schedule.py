@@ -12,7 +12,7 @@ from dscfq.mac.plugins import checked_between, checked_slots
 from dscfq.mac.policies import find_policy
 from dscfq.mac.settings import Settings
 
-_POLICY_BITS: Final = (1 << adaptive.ALPHA_SHIFT) - 1
+POLICY_BITS: Final = (1 << adaptive.ALPHA_SHIFT) - 1
 """The lower half of a frame's piggyback."""
 
 
@@ -54,6 +54,8 @@ class Schedule:
     def __init__(self, settings: Settings, access: Access, queue: deque[Packet], rng: Random) -> None:
         self.policy = find_policy(settings.policy)(settings.weight, settings.alpha, rng)
         self.insane_alphas = 0
+        self.delay_slots = 0
+        """Added to the policy's turn, while the node waits to be invited."""
         self._access = access
         self._view = _View(settings.address, access, queue)
         self._adapter = None
@@ -61,7 +63,7 @@ class Schedule:
             self._adapter = adaptive.Adapter(settings.profile, settings.branches, access.medium.collisions)
 
     def tag_with(self, size_bytes: int, next_bytes: int) -> None:
-        """With trains, the policy sees these in place of the sizes of the queue's first two packets."""
+        """A meter's charges, which the policy sees in place of the sizes of the first two packets."""
         self._view._sizes = size_bytes, next_bytes
 
     def new_packet(self, now: int) -> None:
@@ -95,11 +97,11 @@ class Schedule:
             alpha = self._adapter.next_alpha(policy.alpha, policy.weight, slot, collisions, opening_samples)
             self._adopt(now, self._adapter, alpha)
             code = adaptive.to_code(alpha)
-        bits = checked_between(policy, "its piggyback", policy.piggyback_for_data(view), 0, _POLICY_BITS)
+        bits = checked_between(policy, "its piggyback", policy.piggyback_for_data(view), 0, POLICY_BITS)
         return code << adaptive.ALPHA_SHIFT | bits
 
     def overheard(self, now: int, frame: Frame) -> None:
-        code, bits = frame.piggyback >> adaptive.ALPHA_SHIFT, frame.piggyback & _POLICY_BITS
+        code, bits = frame.piggyback >> adaptive.ALPHA_SHIFT, frame.piggyback & POLICY_BITS
         if code and self._adapter is not None:
             alpha = adaptive.from_code(code)
             if alpha <= max(self.policy.alpha, adaptive.highest_sane(self.policy.weight)):
@@ -123,7 +125,7 @@ class Schedule:
         if type(turn) is not int:
             turn = checked_slots(self.policy, turn)
         slot = self._view.idle_slot
-        self._access.count_to(turn if turn > slot else slot, now)
+        self._access.count_to((turn if turn > slot else slot) + self.delay_slots, now)
 
     def _adopt(self, now: int, adapter: adaptive.Adapter, alpha: float) -> None:
         adapter.adopted(self._access.idle_slots(now), self._access.medium.collisions)

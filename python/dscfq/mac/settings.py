@@ -20,6 +20,7 @@ from dscfq.mac.timing import PROFILES, Profile
 from dscfq.mac.train_fields import WINDOW_FRAMES
 from dscfq.phy.rates import RATES_MBPS, SYMBOL_SAMPLES, frame_samples
 
+AUTO: Final = "auto"
 _QUEUED_TRAINS: Final = 6
 """Three may be waiting for their block ACKs, and the next must be there to be announced."""
 _USUAL_FRAME_BYTES: Final = 1536
@@ -30,6 +31,7 @@ class Settings:
     name: str
     profile: Profile
     weight: float = declare(1.0, "The node's relative share", 1e-6, 1e6)
+    share: str = declare("bytes", "What the weights divide", choices=("bytes", "airtime"))
     policy: str = declare("dscfq", f"The backoff rule: {', '.join(POLICIES)} or module:Class")
     alpha: float = declare(0.04, "α, the idle slots of backoff for each byte at weight 1", LOWEST, HIGHEST)
     adaptive: bool = declare(False, "Let α follow the collisions, starting from alpha")
@@ -41,7 +43,9 @@ class Settings:
     train_us: int = declare(
         0, "The longest air time of the DATA frames of one turn; 0 is one frame", 0, LONGEST_TRAIN_US
     )
-    data_rate_mbps: int = declare(12, "The rate of DATA frames, as at 20 MS/s", choices=RATES_MBPS)
+    data_rate_mbps: int | str = declare(
+        12, "The rate of DATA frames, as at 20 MS/s", choices=(AUTO, *RATES_MBPS)
+    )
     control_rate_mbps: int = declare(6, "The rate of RTS, CTS and ACK, as at 20 MS/s", choices=RATES_MBPS)
     queue: int = declare(64, "The packets that a node holds, with the one being sent", 2, 100_000)
     max_attempts: int = declare(40, "Attempts before a packet is given up", 1, 64)
@@ -79,14 +83,18 @@ class Settings:
     def train_frames(self) -> int:
         """How many packets of 1500 bytes fit in `train_us`."""
         samples = self.profile.samples(self.train_us / 1e6)
-        return samples // frame_samples(_USUAL_FRAME_BYTES, self.data_rate_mbps)
+        return samples // frame_samples(_USUAL_FRAME_BYTES, self.fastest_rate_mbps)
 
     def largest_turn_bytes(self, smallest_bytes: int, largest_bytes: int) -> int:
         """The most that one turn can carry of packets of these sizes: the L of Theorem 1."""
         samples = self.profile.samples(self.train_us / 1e6)
-        frames = samples // frame_samples(smallest_bytes + TRAIN_OVERHEAD_BYTES, self.data_rate_mbps)
-        at_the_rate = samples // SYMBOL_SAMPLES * self.data_rate_mbps // 2
+        frames = samples // frame_samples(smallest_bytes + TRAIN_OVERHEAD_BYTES, self.fastest_rate_mbps)
+        at_the_rate = samples // SYMBOL_SAMPLES * self.fastest_rate_mbps // 2
         return max(largest_bytes, min(at_the_rate, min(frames, self.queue, WINDOW_FRAMES) * largest_bytes))
+
+    @property
+    def fastest_rate_mbps(self) -> int:
+        return self.data_rate_mbps if isinstance(self.data_rate_mbps, int) else RATES_MBPS[-1]
 
     @property
     def hands_over(self) -> bool:
@@ -102,10 +110,9 @@ DECLARED: Final[dict[str, Declaration]] = {
 }
 
 
-def check_limit(key: str, value: float) -> float:
-    """For a setting that changes while the node runs. Returns it as a plain Python number."""
-    number: float = DECLARED[key].checked(key, value)
-    return number
+def check_limit(key: str, value: object) -> Any:
+    """For a setting that changes while the node runs. Returns it as a plain Python value."""
+    return DECLARED[key].checked(key, value)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dscfq.mac.airtime import Airtime
-from dscfq.mac.frames import ACK, DATA, RTS, Frame
+from dscfq.mac.frames import ACK, BLOCK_ACK, CTS, DATA, RTS, Frame
 from dscfq.mac.timing import Profile
 
 GUARD_SLOTS = 2
@@ -42,6 +42,10 @@ class MediumState:
     in_doubt: bool = False
     """The medium is busy with what may turn out to be a blip."""
     blips: int = 0
+    hidden_senders: bool = False
+    """Some senders cannot hear each other: an answer has followed silence, or an invitation was heard."""
+    loose_nav: bool = False
+    """The NAV is an invitation's, and the answer to the invited DATA will end it early."""
     outsider_slot: int = -1
     """The count at the last sign of a sender that takes no part in timed handover; -1 before any."""
 
@@ -75,6 +79,7 @@ class SlotTimer:
         self._blip_samples = profile.blip_samples
         self._edge_delay = 2 * profile.window_samples
         self._first_decision = profile.sifs_samples + profile.slot_samples - profile.turnaround_samples
+        self._silence = 0  # before the latest energy
         self._before: _BeforeEnergy | None = None
         self.medium = MediumState(energy_end=start, free_at=self._nav)
 
@@ -83,6 +88,7 @@ class SlotTimer:
         if medium.busy:
             return
         medium.busy = True
+        self._silence = at - medium.energy_end
         # Energy right after ours continues it: a node that collided hears only the rest of the other frame.
         if self._blip_samples and at > medium.energy_end + 2 * self._edge_delay:
             counts = medium.free_at, medium.idle_slots, medium.collisions
@@ -123,6 +129,8 @@ class SlotTimer:
             self.energy_is_ours()
         if frame.kind == ACK or (frame.kind == DATA and (frame.duration or not frame.in_train)):
             self.medium.outsider_slot = self.medium.idle_slots
+        if frame.kind in (CTS, ACK, BLOCK_ACK):
+            self._answer_heard(frame, end)
         holder = frame.src or frame.dst
         reserved = self._nav > end or (self._answer_due is not None and self._answer_due > end)
         clear = not reserved or holder == self._holder
@@ -145,6 +153,16 @@ class SlotTimer:
             self._answer_due = end + self._sifs
             self._rts_nav = until
         return clear
+
+    def _answer_heard(self, frame: Frame, end: int) -> None:
+        medium = self.medium
+        if frame.invited or self._silence > self._sifs + self._half_slot:
+            medium.hidden_senders = True
+        if frame.kind == CTS:
+            medium.loose_nav = medium.loose_nav or frame.invited
+        elif medium.loose_nav and frame.dst == self._holder:
+            medium.loose_nav, self._nav = False, end
+            medium.free_at = max(medium.energy_end, end)
 
     def _forget_blip(self, before: _BeforeEnergy, end: int) -> None:
         """Nobody decides to send while energy is in doubt. If the moment of deciding for a slot fell in the

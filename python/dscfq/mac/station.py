@@ -5,55 +5,56 @@
     Exchange     Which frame does the sender send next?
     Retries      Is the packet worth another try?
     Responder    What does a receiver deliver and answer?
+    Inviter      Which hidden sender does a receiver call on next?
     Agenda       What is due at a set time?
+    RateControl  At which rate does DATA go?
+    Meter        What is a turn charged?
 
 The caller keeps `medium` up to date, passes on each good frame, calls `expire` when `deadline` comes,
 and takes what collects in `events`. Times never go back. A burst is decided at least one turnaround
 before it starts, and cannot be withdrawn.
 
-This station sends one frame a turn. `stations.py` names the two that send trains.
+This station sends one frame a turn, and `receiving.py` is its other half. `stations.py` names the two that
+send trains.
 """
 
+import math
 import zlib
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import asdict
-from functools import partial
 from random import Random
 
 from dscfq.errors import InputError
-from dscfq.mac.access import IDLE, SENDING, STANDING_BACK, Access
+from dscfq.mac.access import IDLE, SENDING, STANDING_BACK
 from dscfq.mac.addresses import GROUP_BIT
-from dscfq.mac.agenda import Agenda
-from dscfq.mac.airtime import Airtime
-from dscfq.mac.counts import Counts
 from dscfq.mac.events import (
     QUEUE_FULL,
     SENT,
     UNREACHABLE,
     Burst,
-    Delivered,
-    Event,
     Offered,
     Outcome,
     Packet,
     Promise,
 )
 from dscfq.mac.exchange import Exchange
-from dscfq.mac.frames import CTS, DATA, EPOCHS, ETHERTYPE, MAX_PAYLOAD_BYTES, RTS, Frame
-from dscfq.mac.handover import Turn
+from dscfq.mac.frames import ACK, CTS, DATA, EPOCHS, ETHERTYPE, MAX_PAYLOAD_BYTES, RTS, Frame
+from dscfq.mac.inviter import PATIENCE_SLOTS
+from dscfq.mac.meter import Meter, burst_overhead_samples
+from dscfq.mac.rate_control import RateControl
+from dscfq.mac.receiving import Receiving
 from dscfq.mac.resolver import Attempt
-from dscfq.mac.responder import Responder
 from dscfq.mac.retries import Retries
 from dscfq.mac.schedule import Schedule
 from dscfq.mac.sequence import Numbering
 from dscfq.mac.settings import Settings, check_limit
 from dscfq.mac.slots import MediumState
 from dscfq.mac.timing import NEVER
-from dscfq.mac.train_fields import Ask, Bitmap, Coupling, Lead
+from dscfq.mac.train_fields import Bitmap
 
 
-class Station:
+class Station(Receiving):
     backlog_packets = 2
     """What a source that never runs dry keeps in the queue: one packet under way, and one behind it."""
 
@@ -63,28 +64,26 @@ class Station:
         A radio's clock may begin alike each time, so on one the epoch also takes a number of true `chance`.
         """
         rng = Random(f"{settings.seed}/{settings.address}/{start}")
-        self.settings = settings
-        self.address = settings.address
-        self.medium = medium
+        super().__init__(settings, medium, rng)
         self.queue: deque[Packet] = deque()
-        self.events: list[Event] = []
-        self.counts = Counts()
-        self.access = Access(settings, medium, rng)
         self.schedule = Schedule(settings, self.access, self.queue, rng)
         self.policy = self.schedule.policy
-        self.agenda = Agenda(settings.profile)
-        self._airtime = airtime = Airtime(
-            settings.profile, settings.data_rate_mbps, settings.control_rate_mbps
+        self.rates = RateControl(
+            settings, 0 if settings.train_us else (1 + settings.rts) * burst_overhead_samples(settings)
         )
-        self._profile = settings.profile
+        self._meter = (
+            Meter(settings)
+            if settings.train_us or settings.hands_over or settings.share == "airtime"
+            else None
+        )
+        self._enrolled_at = 0  # the receiver that will invite the next turn
+        self._protected = False  # whether the medium was reserved for the DATA under way
         self._numbering = Numbering((rng.randrange(EPOCHS) + chance) % EPOCHS)
-        self._exchange = Exchange(settings, airtime, self._numbering, self.schedule)
+        self._exchange = Exchange(settings, self._airtime, self._numbering, self.rates)
         self._retries = Retries(settings.max_attempts, self.policy)
-        self._responder = Responder(settings, airtime)
         self._life = 1 + zlib.crc32(f"{settings.seed}/{settings.address}/{start}/{chance}".encode()) % (
             2**31 - 1
         )
-        self._turn_gap = 0  # of the last lead that was followed
 
     def send(
         self,
@@ -112,8 +111,16 @@ class Station:
                 self._next_packet(now)
         return packet
 
-    def retune(self, now: int, weight: float | None = None, alpha: float | None = None) -> None:
-        """Change the weight or α, also for the packet that is counting down."""
+    def retune(
+        self,
+        now: int,
+        weight: float | None = None,
+        alpha: float | None = None,
+        data_rate_mbps: int | str | None = None,
+    ) -> None:
+        """Change the weight or α, also for the packet that is counting down; or the rate of DATA."""
+        if data_rate_mbps is not None:
+            self.rates.setting = check_limit("data_rate_mbps", data_rate_mbps)
         weight = self.policy.weight if weight is None else check_limit("weight", weight)
         alpha = self.policy.alpha if alpha is None else check_limit("alpha", alpha)
         self._retuned(now, weight, alpha)
@@ -129,13 +136,22 @@ class Station:
             "insane_alphas": self.schedule.insane_alphas,
         }
 
+    @property
+    def has_plans(self) -> bool:
+        """Whether anything but its own access to the medium has a deadline."""
+        return self.agenda.due != NEVER or self._inviter is not None
+
     def deadline(self) -> int:
         """When the next decision is due, if nothing more is heard."""
         deadline, planned = self.access.deadline(), self.agenda.due
+        if self._inviter is not None:
+            planned = min(planned, self._inviter.access.deadline())
         return deadline if deadline < planned else planned
 
     def promise(self, now: int, next_packet: int) -> Promise:
         promise, planned = self.access.promise(now, next_packet), self.agenda.start
+        if self._inviter is not None:
+            promise = Promise(*map(min, promise, self._inviter.access.promise(now, NEVER)))
         if planned == NEVER:
             return promise
         return Promise(now, max(now + 1, min(promise.until, planned)), 0, 0)  # energy does not put it off
@@ -144,8 +160,11 @@ class Station:
         """The deadline has come."""
         if self.agenda.due <= now:
             self.agenda.act(now)
-        else:
+        elif self._inviter is None or self.access.deadline() <= now:
             self._expire_access(now)
+        else:
+            for burst in self._inviter.invite(now):
+                self._transmit(burst)
 
     def _expire_access(self, now: int) -> None:
         """Give up on an answer, pulse, or open an exchange."""
@@ -157,10 +176,12 @@ class Station:
         slots = access.decide(start)
         if slots:
             self._transmit(Burst(start, start + slots * self._profile.slot_samples))
+            if self._meter is not None:
+                self._meter.pulse(slots * self._profile.slot_samples)
         elif access.state == SENDING:
             self._open_exchange(start)
 
-    def receive(self, now: int, frame: Frame, end: int, clear: bool) -> None:
+    def receive(self, now: int, frame: Frame, end: int, clear: bool, snr_db: float = math.inf) -> None:
         """A frame with a good FCS. `clear` says that no other exchange had reserved the medium."""
         kind = frame.kind
         if frame.src == self.address or not (frame.dst == self.address or frame.concerns_all):
@@ -171,75 +192,23 @@ class Station:
             unreachable.discard(frame.src)
         if frame.piggyback:
             self._piggyback_heard(now, frame)
+            if frame.dst == self.address and (frame.invited or self._inviter is not None):
+                self._enrol(now, frame)
         if frame.fields is not None:
+            if isinstance(frame.fields, Bitmap) and frame.dst == self.address:
+                self.rates.answer_heard(frame.src, snr_db)
             self._receive_of_trains(now, frame, end)
-        elif frame.dst != self.address:
-            if kind == DATA and frame.dst & GROUP_BIT:
-                self._deliver_broadcast(frame, end)
-        elif kind == DATA:
-            if self._responder.is_new(frame):
-                self._deliver(frame, end)
-            else:
-                self.counts.duplicates += 1
-            self._answer(now, end, self._responder.ack(frame, self._after_sifs(now, end)))
-        elif kind == RTS:
-            if cts := self._responder.cts(frame, self._after_sifs(now, end), clear):
-                self._answer(now, end, cts)
+        elif frame.dst != self.address or kind in (DATA, RTS):
+            self._receive_single(now, frame, end, clear)
+        elif kind == CTS and frame.invited:
+            if self.queue and self._head().dst == self._enrolled_at and self.access.own_end <= end:
+                self.rates.answer_heard(self._enrolled_at, snr_db)
+                self.access.state, self._protected = SENDING, True
+                if self._meter is not None:
+                    self._meter.frames(self._airtime.answer)  # its two frames, as if one asked for the other
+                self._invited(self._after_sifs(now, end))
         elif kind == self._exchange.awaited and self._exchange.is_in_time(end - self.access.own_end):
-            self._answered(now, kind, end)
-
-    def _receive_of_trains(self, now: int, frame: Frame, end: int) -> None:
-        fields = frame.fields
-        if isinstance(fields, Lead):
-            self._follow_lead(now, frame, fields, end)
-        elif isinstance(fields, Ask):
-            self._ask_heard(now, frame.src, fields)
-        elif frame.dst != self.address:
-            if frame.kind == DATA and frame.dst & GROUP_BIT:
-                self._deliver_broadcast(frame, end)
-        elif isinstance(fields, Bitmap):
-            self._block_ack_heard(now, frame, fields, end)
-        elif isinstance(fields, Coupling):
-            for released in self._responder.reorder.take(frame, fields.life, fields.behind):
-                self._deliver(released, end)
-            if fields.wants_answer and (
-                answer := self._responder.block_ack(frame.src, self._after_sifs(now, end))
-            ):
-                self._answer(now, end, answer)
-
-    def _follow_lead(self, now: int, frame: Frame, lead: Lead, end: int) -> None:
-        """Any node answers the trains of a chain, though only a `ChainStation` takes turns in one."""
-        responder = self._responder
-        turn = responder.layout.turn(lead, end)
-        if (
-            turn is None or abs(turn.gap - self._turn_gap) < responder.layout.guard
-        ):  # or it is the second copy
-            return
-        self._turn_gap = turn.gap
-        if (owed := responder.owed_in_turn(end)) is not None:
-            self.agenda.plan("answer", turn.gap, partial(self._answer_in_gap, owed))
-        if frame.dst == self.address:
-            for released in responder.reorder.follow(frame.src, lead.life, frame.count):
-                self._deliver(released, end)
-            if lead.successor:
-                responder.owes_answer_after(frame.src, turn)
-            else:
-                start = responder.layout.last_answer(turn)
-                self.agenda.plan("last answer", start, partial(self._answer_in_gap, frame.src))
-        self._turn_begins(now, frame.src, lead, turn)
-
-    def _answer_in_gap(self, src: int, now: int, start: int) -> None:
-        if start >= self.access.own_end and (answer := self._responder.block_ack(src, start)):
-            self._transmit(answer)
-
-    def _turn_begins(self, now: int, src: int, lead: Lead, turn: Turn) -> None:
-        """For a station that takes turns in chains."""
-
-    def _ask_heard(self, now: int, src: int, ask: Ask) -> None:
-        """For a station that takes turns in chains."""
-
-    def _block_ack_heard(self, now: int, frame: Frame, bitmap: Bitmap, end: int) -> None:
-        """For a station that sends trains."""
+            self._answered(now, frame, end, snr_db)
 
     def _piggyback_heard(self, now: int, frame: Frame) -> None:
         self.schedule.overheard(now, frame)
@@ -254,46 +223,83 @@ class Station:
     def _next_packet(self, now: int) -> None:
         self._exchange.awaited = 0
         self._retries.new_packet()
-        if self.queue:
-            guarded = self._head().dst & GROUP_BIT and self.policy.pulses
-            self.access.pulse_before(self._attempt() if guarded else None)
-            self.schedule.new_packet(now)
-        else:
+        if not self.queue:
             self.access.state = IDLE
+            return
+        head = self._head()
+        if (meter := self._meter) is not None:
+            samples = self._airtime.data(head.size_bytes, self.rates.to(head.dst))
+            tag = meter.first_tag(head.size_bytes, samples) if self.access.state == IDLE else meter.next_tag()
+            self.schedule.tag_with(max(1, tag), 0)
+        self.schedule.delay_slots = PATIENCE_SLOTS if head.dst == self._enrolled_at else 0
+        self.access.pulse_before(self._attempt() if head.dst & GROUP_BIT and self.policy.pulses else None)
+        self.schedule.new_packet(now)
+
+    def _needs_rts(self, dst: int) -> bool:
+        """A dead receiver is probed cheaply, and `auto` must know why a frame was lost."""
+        retries = self._retries
+        return dst in retries.unreachable or (retries.failures > 0 and self.rates.adapts)
 
     def _open_exchange(self, start: int) -> None:
-        packet = self.queue[0]
-        self._transmit(self._exchange.open(start, packet, packet.dst in self._retries.unreachable))
+        packet, self._protected = self.queue[0], False
+        burst = self._exchange.open(start, packet, self._needs_rts(packet.dst))
+        if burst.packet is None:
+            self._request([burst])
+        else:
+            self._send_data([burst], 1)
         if packet.dst & GROUP_BIT:
             self._finish(start, SENT, self.access.own_end)
 
-    def _answered(self, now: int, kind: int, end: int) -> None:
-        self._retries.unreachable.discard(self._head().dst)
-        if kind == CTS:
+    def _request(self, bursts: list[Burst]) -> None:
+        """A frame of this node's own turn, or several back to back."""
+        for burst in bursts:
+            self._transmit(burst)
+        if self._meter is not None:
+            self._meter.frames(bursts[-1].end - bursts[0].start)
+
+    def _send_data(self, bursts: list[Burst], packets_in_turn: int) -> None:
+        """The first and last frame carry the piggyback: twice against loss. Bystanders skip the rest."""
+        self._request(bursts)
+        first, last, packet = bursts[0].frame, bursts[-1].frame, bursts[0].packet
+        assert first is not None and last is not None and packet is not None
+        more = len(self.queue) > packets_in_turn
+        if self._meter is not None:
+            tag = max(1, self._meter.fix())
+            self.schedule.tag_with(tag, tag if more else 0)
+        piggyback = self.schedule.piggyback(bursts[0].start, self._exchange.opening_samples(packet))
+        first.piggyback = last.piggyback = piggyback
+        if self.medium.hidden_senders and self.policy.invitable and more and not packet.dst & GROUP_BIT:
+            first.invited = last.invited = self.queue[packets_in_turn].dst == packet.dst
+
+    def _answered(self, now: int, answer: Frame, end: int, snr_db: float) -> None:
+        packet = self._head()
+        self._retries.unreachable.discard(packet.dst)
+        self.rates.answer_heard(packet.dst, snr_db)
+        if answer.kind == CTS:
             self._retries.own_cts_heard()
+            self._protected = True
             self._cleared(self._after_sifs(now, end))
         else:
+            self._judge(packet, arrived=True)
+            self._enrolled_at = packet.dst if answer.invited else 0
             self._finish(now, SENT, end)
+
+    def _judge(self, packet: Packet, arrived: bool) -> None:
+        if self.rates.adapts:
+            self.rates.judge(packet.dst, self.rates.to(packet.dst), packet.size_bytes, arrived, not arrived)
 
     def _cleared(self, start: int) -> None:
         """The CTS has come."""
-        self._transmit(self._exchange.data(start, self.queue[0]))
+        self._send_data([self._exchange.data(start, self.queue[0])], 1)
 
-    def _answer(self, now: int, end: int, answer: Burst) -> None:
-        """A node that is sending cannot answer. One that awaits an answer of its own now gets none."""
-        if self.access.own_end > end:
-            return
-        if self.access.state == SENDING:
-            self._attempt_failed(now)
-        self._transmit(answer)
-
-    def _after_sifs(self, now: int, end: int) -> int:
-        due, soonest = end + self._profile.sifs_samples, now + self._profile.turnaround_samples
-        return due if due > soonest else soonest
+    def _invited(self, start: int) -> None:
+        self._cleared(start)
 
     def _attempt_failed(self, now: int) -> None:
         """Give up, or back off as the policy says, or else do as the resolver says."""
         self.counts.failed_attempts += 1
+        if self._exchange.awaited == ACK and self._protected:
+            self._judge(self.queue[0], arrived=False)
         self._exchange.awaited = 0
         if not self._retries.failed(self._head().dst, self.medium.hidden_answers):
             self._give_up(now)
@@ -332,19 +338,6 @@ class Station:
         else:
             self.counts.given_up += 1
         self.events.append(Outcome(end, packet, status, self.access.idle_slots(now)))
-
-    def _deliver_broadcast(self, frame: Frame, end: int) -> None:
-        for earlier in self._responder.reorder.abandon(frame.src):
-            self._deliver(earlier, end)
-        self._deliver(frame, end)
-
-    def _deliver(self, frame: Frame, end: int) -> None:
-        self.counts.received += 1
-        self.events.append(Delivered(end, frame))
-
-    def _transmit(self, burst: Burst) -> None:
-        self.access.own_end = burst.end
-        self.events.append(burst)
 
 
 def check_packet(src: int, dst: int, payload: bytes, ethertype: int) -> None:

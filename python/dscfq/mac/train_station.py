@@ -3,13 +3,11 @@
     RTS | CTS | DATA DATA DATA DATA | block ACK | RTS | CTS | DATA | block ACK
                                       one is missing          that one
 
-To the policy and the resolver a train is one packet: the turn lasts until all of it is in. A train is not
-full when its turn is tagged, so each turn is tagged with the bytes that the turn before it really sent.
+To the policy and the resolver a train is one packet: the turn lasts until all of it is in.
 """
 
-from dscfq.mac.access import IDLE
 from dscfq.mac.addresses import GROUP_BIT
-from dscfq.mac.events import SENT, UNREACHABLE, Burst, Packet, Passage
+from dscfq.mac.events import SENT, UNREACHABLE, Packet, Passage
 from dscfq.mac.frames import BLOCK_ACK, Frame
 from dscfq.mac.outbox import Outbox
 from dscfq.mac.settings import Settings
@@ -22,45 +20,29 @@ class TrainStation(Station):
     def __init__(self, settings: Settings, medium: MediumState, start: int = 0, chance: int = 0) -> None:
         super().__init__(settings, medium, start, chance)
         self.backlog_packets = settings.queue
-        self._outbox = Outbox(settings, self._airtime, self.queue, self._numbering, self._life)
+        self._outbox = Outbox(settings, self._airtime, self.queue, self._numbering, self.rates, self._life)
         self._dst = 0
         self._boarded: list[Packet] = []
         """The train that the RTS has reserved the medium for."""
         self._polled = False
-        self._sent_bytes = 0
-        """In this turn, each packet counted once."""
-        self._deposit_bytes = 0
-        """What the first turn of this backlog paid in advance: its first packet, as without trains."""
 
     def _next_packet(self, now: int) -> None:
-        if self.queue:
-            if self.access.state == IDLE:
-                self._open_backlog()
-            self.schedule.tag_with(max(1, self._sent_bytes), 0)
-            self._sent_bytes = 0
-            if not self._outbox.window(self._dst):  # or else a gap was given up, and the rest is still open
-                self._dst = self.queue[0].dst
+        if self.queue and not self._outbox.window(self._dst):  # or a gap was given up, and the rest is open
+            self._dst = self.queue[0].dst
         super()._next_packet(now)
-
-    def _open_backlog(self) -> None:
-        """The last train is still to be paid for, less the old deposit. No tag is longer than a train."""
-        owed = max(0, self._sent_bytes - self._deposit_bytes)
-        first = self.queue[0].size_bytes
-        self._sent_bytes = min(owed + first, max(self._sent_bytes, first))
-        self._deposit_bytes = self._sent_bytes - owed
 
     def _head(self) -> Packet:
         return next(packet for packet in self.queue if packet.dst == self._dst)
 
     def _open_exchange(self, start: int) -> None:
         if self._dst & GROUP_BIT:
-            self._charge([self.queue[0]], 1)
+            self._charge([self.queue[0]])
             super()._open_exchange(start)
             return
         window = self._outbox.window(self._dst)
         self._polled = bool(window) and (self._retries.failures > 0 or not self._train())
         if self._polled:
-            self._ask_with([self._outbox.poll(self._dst, start)])
+            self._poll(start)
         else:
             self._open_train(start)
 
@@ -74,34 +56,40 @@ class TrainStation(Station):
         )
 
     def _open_train(self, start: int) -> None:
-        if self.settings.rts or self._dst in self._retries.unreachable:
+        self._protected = False
+        if self.settings.rts or self._needs_rts(self._dst):
             self._boarded = train = self._train()
             reserved = self._outbox.samples(train) + self._airtime.after_train(len(train))
-            self._transmit(self._exchange.train_rts(start, self._dst, reserved))
+            self._request([self._exchange.train_rts(start, self._dst, reserved)])
         else:
             self._send_train(self._train(), start)
 
     def _cleared(self, start: int) -> None:
         self._send_train(self._boarded, start)
 
+    def _invited(self, start: int) -> None:
+        train = self._train()
+        self._polled = not train
+        if train:
+            self._send_train(train, start)
+        else:
+            self._poll(start)
+
     def _send_train(self, train: list[Packet], start: int) -> None:
+        self._charge(train)
         bursts = self._outbox.send(train, start, answered_at_sifs=True)
-        self._charge([packet for packet in train if packet.tries == 1], len(self._outbox.window(self._dst)))
-        piggyback = self.schedule.piggyback(start, self._exchange.opening_samples(train[0]))
-        for burst in bursts[0], bursts[-1]:  # twice against loss; bystanders need not decode the rest
-            assert burst.frame is not None
-            burst.frame.piggyback = piggyback
-        self._ask_with(bursts)
-
-    def _charge(self, new: list[Packet], packets_in_turn: int) -> None:
-        self._sent_bytes += sum(packet.size_bytes for packet in new)
-        sent = max(1, self._sent_bytes)
-        self.schedule.tag_with(sent, sent if len(self.queue) > packets_in_turn else 0)
-
-    def _ask_with(self, bursts: list[Burst]) -> None:
-        for burst in bursts:
-            self._transmit(burst)
+        self._send_data(bursts, len(self._outbox.window(self._dst)))
         self._exchange.awaits(BLOCK_ACK, bursts[-1].end)
+
+    def _poll(self, start: int) -> None:
+        poll = self._outbox.poll(self._dst, start)
+        self._request([poll])
+        self._exchange.awaits(BLOCK_ACK, poll.end)
+
+    def _charge(self, packets: list[Packet]) -> None:
+        """In bytes a packet counts once, however often it goes."""
+        assert self._meter is not None
+        self._meter.packets(sum(packet.size_bytes for packet in packets if packet.seq is None))
 
     def _block_ack_heard(self, now: int, frame: Frame, bitmap: Bitmap, end: int) -> None:
         exchange = self._exchange
@@ -112,7 +100,8 @@ class TrainStation(Station):
         ):
             return
         self._retries.unreachable.discard(self._dst)
-        delivered, news = self._outbox.acknowledge(self._dst, bitmap, end)
+        delivered, news = self._outbox.acknowledge(self._dst, bitmap, end, self._protected)
+        self._enrolled_at = self._dst if frame.invited else 0
         self._settle(now, delivered, SENT, end)
         window, polled, self._polled = self._outbox.window(self._dst), self._polled, False
         if not window:
@@ -126,6 +115,6 @@ class TrainStation(Station):
 
     def _give_up(self, now: int) -> None:
         gap = self._outbox.gap(self._dst)
-        self._sent_bytes += sum(packet.size_bytes for packet in gap if packet.seq is None)
+        self._charge(gap)
         self._settle(now, gap, UNREACHABLE, now)
         self._next_packet(now)

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dscfq.mac import frames
 from dscfq.mac.entity import MacEntity, Source
@@ -39,7 +39,7 @@ class MacStage:
         self._chance = chance
         self._make_source: Callable[[int], Source | None] = lambda start: None
         self._inbox: deque[_Waiting] = deque()
-        self._tuning: dict[str, float] = {}
+        self._tuning: dict[str, Any] = {}
         self._bursts: list[Burst] = []
         self._on = self._asked = False
 
@@ -58,10 +58,9 @@ class MacStage:
             self._inbox.append(_Waiting(dst, payload, ethertype, tag))
             self._ask()
 
-    def tune(self, key: str, value: float) -> None:
-        """Change `weight` or `alpha`."""
-        check_limit(key, value)
-        self._tuning[key] = value
+    def tune(self, key: str, value: object) -> None:
+        """Change `weight`, `alpha` or `data_rate_mbps`."""
+        self._tuning[key] = check_limit(key, value)
         self._ask()
 
     def open_tags(self) -> list[object]:
@@ -87,7 +86,7 @@ class MacStage:
                     entity.now = event.known
             elif isinstance(event, FrameHeard) and (frame := frames.parse(event.psdu)):
                 self.snr_db = event.snr_db
-                entity.receive(event.known, frame, event.end, event.clear)
+                entity.receive(event.known, frame, event.end, event.clear, event.snr_db)
         entity.advance(batch.complete)
         promise = None
         if batch.complete >= batch.step_end:

@@ -117,7 +117,7 @@ def _convergence(trace: Trace, scenario: Scenario) -> Rows:
                 "packets": end,
                 "time_s": now_s,
                 "alpha": float(trace.alpha.value[np.searchsorted(trace.alpha.time_s, now_s, "right") - 1]),
-                "throughput": mbps / scenario.radio.data_rate_mbps,
+                "throughput": mbps / scenario.fastest_rate_mbps,
                 "jain_w100": sliding_jain(src[step], size_bytes[step], weights, senders, 100),
                 "jain_since_start": sliding_jain(src[:end], size_bytes[:end], weights, senders, end),
             }

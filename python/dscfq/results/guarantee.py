@@ -2,8 +2,9 @@
 
 from typing import Final
 
-from dscfq.channel.frame_loss import DB_PER_DECADE, TENTH_LOST_DB
-from dscfq.scenario.reader import Member, Scenario
+from dscfq.mac.frame_loss import DB_PER_DECADE, TENTH_LOST_DB
+from dscfq.mac.settings import Settings
+from dscfq.scenario.reader import Scenario
 
 _SAFE_DECADES: Final = 6
 SAFE_SNR_DB: Final = {
@@ -14,7 +15,7 @@ SAFE_SNR_DB: Final = {
 
 def against_theorem(scenario: Scenario, frames_lost: int, packets_lost: int) -> list[str]:
     reasons = _against_policy(scenario, "dscfq", "announced", "pipelined") + _against_channel(scenario)
-    if len({scenario.settings(member).hands_over for member in _one_sender_a_policy(scenario)}) > 1:
+    if len({each.hands_over for each in _senders_settings(scenario)}) > 1:
         reasons.append("only some senders take part in timed handover")
     if frames_lost:
         reasons.append(f"frames were lost without a collision ({frames_lost})")
@@ -26,7 +27,7 @@ def against_theorem(scenario: Scenario, frames_lost: int, packets_lost: int) -> 
 def against_oracle(scenario: Scenario) -> list[str]:
     """What the oracle needs beyond Theorem 1."""
     reasons = against_saturation(scenario, ("saturated", "file")) + ["α adapts"] * scenario.mac.adaptive
-    return reasons + _against_trains(scenario)
+    return reasons + _against_packet_tags(scenario)
 
 
 def against_saturation(scenario: Scenario, traffic: tuple[str, ...] = ("saturated",)) -> list[str]:
@@ -47,6 +48,7 @@ def against_theory(scenario: Scenario) -> list[str]:
     targets = {member.to for member in senders}
     first_s = min((member.start_s for member in senders), default=0.0)
     needs = {
+        "the rates differ": {member.data_rate_mbps for member in senders} <= {scenario.fastest_rate_mbps},
         "a sender broadcasts": "broadcast" not in targets,
         "a receiver is not always on": all(
             member.start_s <= first_s and member.stop_s is None
@@ -56,16 +58,19 @@ def against_theory(scenario: Scenario) -> list[str]:
         "senders of one fixed size march in step": sum(m.bytes[0] == m.bytes[1] for m in senders) < 2,
     }
     reasons = _against_policy(scenario, "dscfq") + _against_channel(scenario) + against_saturation(scenario)
-    return reasons + _against_trains(scenario) + [reason for reason, met in needs.items() if not met]
+    return reasons + _against_packet_tags(scenario) + [reason for reason, met in needs.items() if not met]
 
 
-def _one_sender_a_policy(scenario: Scenario) -> list[Member]:
-    return list({member.policy: member for member in scenario.members if member.sends}.values())
+def _senders_settings(scenario: Scenario) -> list[Settings]:
+    return [scenario.shared_settings(member) for member in scenario.members if member.sends]
 
 
-def _against_trains(scenario: Scenario) -> list[str]:
-    settings = map(scenario.settings, _one_sender_a_policy(scenario))
-    return ["packets go in trains"] * any(each.train_us or each.hands_over for each in settings)
+def _against_packet_tags(scenario: Scenario) -> list[str]:
+    """The oracle and the formula take each turn to be tagged with its one packet's size."""
+    trains = any(each.train_us or each.hands_over for each in _senders_settings(scenario))
+    return ["weights divide the air time"] * (scenario.mac.share == "airtime") + [
+        "packets go in trains"
+    ] * trains
 
 
 def beyond_simulation(scenario: Scenario) -> list[str]:
@@ -104,7 +109,7 @@ def _against_channel(scenario: Scenario) -> list[str]:
     loss = max([0.0, *(model.link_loss(*ends) for ends in snrs_db), *[model.loss] * plain_links])
     if loss:
         reasons.append(f"a link has a loss of {loss:g}")
-    rate_mbps = max(radio.data_rate_mbps, radio.control_rate_mbps)
+    rate_mbps = max(scenario.fastest_rate_mbps, radio.control_rate_mbps)
     if heard_db and min(heard_db) < SAFE_SNR_DB[rate_mbps]:
         reasons.append(
             f"an SNR of {min(heard_db):g} dB may lose frames at {rate_mbps} Mb/s, "

@@ -30,7 +30,9 @@ def by_theory(scenario: Scenario) -> dict[str, Any]:
 
 
 def by_scfq(scenario: Scenario, packets: int, windows: Sequence[int]) -> dict[str, Any]:
-    reasons = against_saturation(scenario)
+    reasons = against_saturation(scenario) + ["weights divide the air time"] * (
+        scenario.mac.share == "airtime"
+    )
     fairness: dict[str, float | None] = dict.fromkeys(map(str, windows))
     if packets and not reasons:
         senders = [member for member in scenario.members if member.sends]

@@ -37,6 +37,7 @@ class Member:
     address: int
     weight: float
     policy: str
+    data_rate_mbps: int | str
     to: str
     traffic: str
     bytes: tuple[int, int]
@@ -69,9 +70,8 @@ class Scenario:
         self.members = self._members(file_bytes)
         with _naming("mac."):
             self._share_alpha()
-            self._by_policy = [
-                self.settings(member) for member in {m.policy: m for m in self.members}.values()
-            ]
+            kinds = {(m.policy, m.data_rate_mbps): m for m in self.members}
+            self._settings = {kind: self.settings(member) for kind, member in kinds.items()}
         self.interferers = self._interferers(with_files=file_bytes is None)
         self._model = self._channel_model()
         self.packets, self.duration_s = tables.packets, tables.duration_s
@@ -85,7 +85,18 @@ class Scenario:
         given = {key: value for key, value in self.radio if key in DECLARED}
         given |= self.mac.model_dump(exclude_unset=True)
         given |= {"seed": self.seed, "weight": member.weight, "policy": member.policy}
+        given["data_rate_mbps"] = member.data_rate_mbps
         return Settings(member.name, self.profile, **given)
+
+    def shared_settings(self, member: Member) -> Settings:
+        """Quicker than `settings`, but the name and weight are those of any node of its policy and rate."""
+        return self._settings[member.policy, member.data_rate_mbps]
+
+    @property
+    def fastest_rate_mbps(self) -> int:
+        """Of any sender. Throughput is a fraction of this."""
+        senders = [member for member in self.members if member.sends] or self.members
+        return max(self.shared_settings(member).fastest_rate_mbps for member in senders)
 
     def channel_model(self) -> ChannelModel:
         return self._model
@@ -115,10 +126,12 @@ class Scenario:
         """A default that differs from one node's policy to another's is not written out."""
         table: dict[str, Any] = {"policy": self.mac.policy}
         implied = {
-            key for s in self._by_policy for key in find_policy(s.policy).defaults_for_profile(self.profile)
+            key
+            for s in self._settings.values()
+            for key in find_policy(s.policy).defaults_for_profile(self.profile)
         }
         for key, _ in self.mac:
-            value, *others = {getattr(settings, key) for settings in self._by_policy}
+            value, *others = {getattr(settings, key) for settings in self._settings.values()}
             if not others and (key in _ALWAYS_WRITTEN or key in implied or value != DECLARED[key].default):
                 table.setdefault(key, value)
         return table
@@ -138,6 +151,7 @@ class Scenario:
                 size = _readable(file).stat().st_size if file and file_bytes is None else 0
             shared = node.model_dump(exclude={"name", "count"})
             shared |= {"to": to, "file": file, "policy": node.policy or self.mac.policy}
+            shared["data_rate_mbps"] = node.data_rate_mbps or self.radio.data_rate_mbps
             for name in _expand(node):
                 shared["file_bytes"] = size if file_bytes is None else file_bytes[len(members)]
                 members.append(Member(len(members), name, address_of(name), **shared))

@@ -18,6 +18,7 @@ from dscfq.errors import InputError
 from dscfq.mac.frames import MAX_MSDU_BYTES
 from dscfq.mac.settings import DECLARED, Settings
 from dscfq.scenario.values import (
+    DataRate,
     FileName,
     Level,
     Microseconds,
@@ -28,6 +29,7 @@ from dscfq.scenario.values import (
     Real,
     ResolverName,
     Seconds,
+    Share,
     Sizes,
     Start,
     Switch,
@@ -90,7 +92,7 @@ class Table(BaseModel):
 
 class RadioTable(Table):
     profile: ProfileName = "paper"
-    data_rate_mbps: Rate = _declared("data_rate_mbps")
+    data_rate_mbps: DataRate = _declared("data_rate_mbps")
     control_rate_mbps: Rate = _declared("control_rate_mbps")
     threshold_db: Real = _declared("threshold_db")
     sample_rate: Annotated[Real, Field(ge=1, le=1e10)] | None = None
@@ -108,6 +110,7 @@ class MacTable(Table):
     resolver: ResolverName = _declared("resolver")
     branches: Whole = _declared("branches")
     rts: Switch = _declared("rts")
+    share: Share = _declared("share")
     train_us: Whole = _declared("train_us")
     queue: Whole = _declared("queue")
     max_attempts: Whole = _declared("max_attempts")
@@ -142,6 +145,7 @@ class NodeTable(Table):
     count: Annotated[Whole, Field(ge=1, le=MAX_NODES)] = 1
     weight: Real = _declared("weight")
     policy: PolicyName | None = None
+    data_rate_mbps: DataRate | None = None
     to: Name = "broadcast"
     traffic: Traffic = "none"
     bytes: Sizes = (1728, MAX_MSDU_BYTES)

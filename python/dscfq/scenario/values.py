@@ -12,6 +12,7 @@ from pydantic import (
 from dscfq.mac.declaration import plain_number
 from dscfq.mac.frames import MAX_MSDU_BYTES, SNAP_BYTES
 from dscfq.mac.policies import find_policy
+from dscfq.mac.settings import AUTO
 from dscfq.mac.splitting import find_resolver
 from dscfq.mac.timing import PROFILES
 from dscfq.phy.rates import RATES_MBPS
@@ -70,6 +71,14 @@ def _rate(mbps: int) -> int:
     return mbps
 
 
+def _data_rate(value: object) -> object:
+    if word(value) == AUTO:
+        return AUTO
+    if (mbps := _number(value)) not in RATES_MBPS:
+        raise ValueError(f"must be {AUTO} or one of {', '.join(map(str, RATES_MBPS))}, not {shown(value)}")
+    return int(mbps)  # type: ignore[call-overload]
+
+
 def _size_range(value: object) -> object:
     if not isinstance(value, list | tuple):
         return value, value
@@ -102,6 +111,8 @@ Name = Annotated[str, BeforeValidator(_name)]
 PolicyName = Annotated[str, _plugin(find_policy)]
 ResolverName = Annotated[str, _plugin(find_resolver)]
 Rate = Annotated[Whole, AfterValidator(_rate)]
+DataRate = Annotated[int | str, BeforeValidator(_data_rate)]
+Share = Annotated[Literal["bytes", "airtime"], BeforeValidator(word)]
 Traffic = Annotated[Literal["none", "saturated", "poisson", "periodic", "file"], BeforeValidator(word)]
 Sizes = Annotated[tuple[Whole, Whole], BeforeValidator(_size_range), AfterValidator(_ascending)]
 

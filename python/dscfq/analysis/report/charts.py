@@ -73,7 +73,8 @@ def _shares(axes: Axes, summary: Summary, trace: Trace) -> None:
     top = 1.1 * max(*due, *got)
     axes.plot([0, top], [0, top], "--", color=_GREY, lw=1, label="exactly by weight")
     _dots(axes, due, got, _BLUE, "a sender")
-    axes.set(xlim=(0, top), ylim=(0, top), xlabel="Share of the weights", ylabel="Share of the bytes")
+    what = "air time" if summary["scenario"]["mac"].get("share") == "airtime" else "bytes"
+    axes.set(xlim=(0, top), ylim=(0, top), xlabel="Share of the weights", ylabel=f"Share of the {what}")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(PercentFormatter(1))

@@ -79,6 +79,8 @@ def rescaled(place: Place, slot: int, new: int, old: int) -> Place:
 
 
 class Announced(Dscfq):
+    invitable = True
+
     def __init__(self, weight: float, alpha: float, rng: Random) -> None:
         super().__init__(weight, alpha, rng)
         self._line = Line()

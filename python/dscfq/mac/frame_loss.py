@@ -1,4 +1,4 @@
-"""How often our receiver loses a frame at a given SNR, for what works without samples."""
+"""How often our receiver loses a frame at a given SNR, for the simulator and for choosing a rate."""
 
 from typing import Final
 
