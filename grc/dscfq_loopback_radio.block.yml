@@ -48,11 +48,13 @@ inputs:
   dtype: complex
 - id: promise
   domain: message
+  optional: true
 
 outputs:
 - label: rx
   domain: stream
   dtype: complex
+  optional: true
 
 templates:
   imports: from gnuradio import dscfq
@@ -71,6 +73,9 @@ documentation: |-
   channel is there. It needs no Throttle.
 
   Node name: the same as in the Transceiver or MAC, whose promise port must be connected here.
+
+  With a signal source on tx and no node, it is a jammer that the other nodes hear. Its promise and
+  rx may then stay open. A filter, adder or Channel Model between a node and this radio is refused.
 
   Start: the channel's time at which the radio is switched on. Monitor: at 0, long stretches of
   plain noise are left out of rx. Above 0, every sample comes, at least this often, as a display

@@ -229,5 +229,5 @@ def test_only_the_ports_that_a_node_can_do_without_are_optional(place):
 
     assert required("transceiver") == ["rx", "tx"]
     assert required("dscfq_mac") == ["events", "bursts"]
-    assert required("loopback_radio") == ["tx", "promise", "rx"]
+    assert required("loopback_radio") == ["tx"]  # a jammer has no more
     assert required("ofdm_receiver") == ["in"]

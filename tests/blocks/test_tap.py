@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pmt
 import pytest
-from gnuradio import blocks, gr
+from gnuradio import blocks, gr, pdu
 
 from dscfq.blocks import pdus, tap_interface
+from dscfq.blocks.loopback_network import LoopbackNetwork
 from dscfq.errors import InputError
 from dscfq.tap.bridge import WINDOW_PACKETS
 from dscfq.tap.device import KERNEL_QUEUE_FRAMES
@@ -72,6 +73,24 @@ def test_frames_and_pdus_map_to_each_other_and_drops_are_counted(space, rig):
     post(tap, "in", pdus.make(b"too late", src=PEER))
     expected = {"tap_read": 2, "tap_foreign": 1, "tap_written": 1, "tap_unwritten": 3, "tap_overflow": 0}
     until(lambda: space.call(tap.bridge.counters) == expected)
+
+
+def test_the_interface_outlives_another_input_and_ends_with_its_node(space):
+    with LoopbackNetwork() as network:
+        graph, tap, node = network.graph, tap_interface("air0", OWN), network.node(OWN)
+        once = pdu.tagged_stream_to_pdu(gr.types.byte_t, "n")
+        graph.connect(blocks.vector_source_b([1]), blocks.stream_to_tagged_stream(1, 1, 1, "n"), once)
+        graph.msg_connect(once, "pdus", tap, "in")
+        graph.msg_connect(node, "received", tap, "in")
+        peer = network.node(PEER, to=OWN)
+        space.call(tap.bridge.open)
+        network.start()
+        network.wait_until(lambda: once.detail().done() and tap.bridge.counts.tap_unwritten)
+        for count in (1, 2):
+            network.send(peer, b"in")
+            network.wait_until(lambda count=count: tap.bridge.counts.tap_written == count)
+        network.channel.close()
+        network.wait_until(lambda: set(space.interfaces()) == {"lo"})
 
 
 def test_a_flood_waits_for_statuses_and_the_excess_is_counted(space, rig):

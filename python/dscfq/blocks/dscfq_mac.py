@@ -5,7 +5,7 @@ from typing import Any
 
 from gnuradio import gr
 
-from dscfq.blocks import messages
+from dscfq.blocks import messages, wiring
 from dscfq.blocks.guard import guarded
 from dscfq.blocks.mac_ports import MacPorts
 from dscfq.errors import InputError
@@ -28,6 +28,7 @@ class dscfq_mac(gr.basic_block):
         self.message_port_register_in(messages.EVENTS)
         self.message_port_register_out(messages.BURSTS)
         self.set_msg_handler(messages.EVENTS, self.handle_events)
+        self.set_msg_handler(wiring.SYSTEM, self.handle_system)
         self.settings = Settings(name, load_profile(profile), **settings)
         self.mac = MacStage(self.settings, secrets.randbelow(EPOCHS))
         self.ports = MacPorts(self, self.mac, to)
@@ -59,6 +60,12 @@ class dscfq_mac(gr.basic_block):
                 self.handle_events(queues.delete_head_nowait(messages.EVENTS))
             ports.serve()
             ports.gather()
+
+    @guarded
+    def handle_system(self, message: messages.Pmt) -> None:
+        """The MAC ends with its slot timer, and not with a source of PDUs."""
+        if (timers := wiring.stages_into(self, messages.EVENTS)) and wiring.have_ended(timers):
+            self.system_handler(message)
 
     @guarded
     def handle_events(self, message: messages.Pmt) -> None:

@@ -4,6 +4,7 @@ from gnuradio import gr
 
 from dscfq.blocks import messages, tags
 from dscfq.blocks.radio_ends import stretch_source
+from dscfq.blocks.strays import count_strays
 from dscfq.blocks.stream_block import stream_block
 from dscfq.mac.timing import Profile
 from dscfq.node.events import Samples
@@ -26,6 +27,10 @@ class _talker(stream_block):
         self._interpolator = Interpolator()
         self._left = 0
 
+    def start(self) -> bool:
+        self._left = 0  # after a restart, the tail of a burst never comes
+        return True
+
     def handle_promise(self, message: messages.Pmt) -> None:
         """The air waits for nobody."""
 
@@ -43,7 +48,7 @@ class _talker(stream_block):
 
     def _pass_on(self, samples: Samples) -> None:
         burst, used = self._burst, min(len(samples), self._left)
-        self.stray_samples += len(samples) - used
+        self.stray_samples = count_strays(self.stray_samples, len(samples) - used)
         if used:
             first = self._left == burst.end - burst.start
             self._left -= used

@@ -2,51 +2,11 @@
 
 import os
 
-import pmt
-from gnuradio import gr
+from gnuradio import blocks, gr
 
-from dscfq.blocks import messages
-from dscfq.blocks.guard import guarded
-from dscfq.blocks.radio_ends import burst_sink, stretch_source
-from dscfq.channel.wire import Transmission
-from dscfq.mac.events import Promise
+from dscfq.blocks.loopback_ends import loopback_listener, loopback_talker
 from dscfq.mac.timing import Profile
 from dscfq.radios.loopback.driver import LoopbackDriver
-from dscfq.radios.loopback.link import LoopbackLink
-
-
-class _replier(burst_sink):
-    """Answers each step with the MAC's promise, once the bursts decided before it have come through."""
-
-    def __init__(self, link: LoopbackLink) -> None:
-        burst_sink.__init__(self, self._gathered)
-        self.message_port_register_in(messages.PROMISE)
-        self.set_msg_handler(messages.PROMISE, self.handle_promise)
-        self._link = link
-        self._bursts: list[Transmission] = []
-        self._count = 0
-        self._promise: tuple[Promise, float, int] | None = None
-
-    @guarded
-    def handle_promise(self, message: messages.Pmt) -> None:
-        if pmt.is_null(message):
-            self._link.poke()
-        else:
-            self._promise = messages.to_promise(message)
-            self._reply()
-
-    def _gathered(self, burst: Transmission) -> None:
-        self._bursts.append(burst)
-        self._count += 1
-        self._reply()
-
-    def _reply(self) -> None:
-        if self._promise is None:
-            return
-        promise, threshold_db, bursts = self._promise
-        if bursts <= self._count:
-            self._link.reply(promise, threshold_db, self._bursts)
-            self._promise, self._bursts = None, []
 
 
 class loopback_radio(gr.hier_block2):
@@ -67,7 +27,10 @@ class loopback_radio(gr.hier_block2):
         gr.hier_block2.__init__(self, "loopback_radio", samples, samples)
         self.message_port_register_hier_in("promise")
         driver = LoopbackDriver(address, name, profile, start_s, monitor_s, key)
-        self.parts = source, sink = stretch_source(driver), _replier(driver.link)
+        sink = loopback_talker(driver.link, name)
+        source = loopback_listener(driver, sink)
+        self.parts = source, sink
         self.connect(source, self)
+        self.connect(source, blocks.null_sink(gr.sizeof_gr_complex))  # a jammer's output may stay open
         self.connect(self, sink)
         self.msg_connect(self, "promise", sink, "promise")

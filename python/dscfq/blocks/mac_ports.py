@@ -7,7 +7,7 @@ from typing import Any, Final
 
 import pmt
 
-from dscfq.blocks import messages, pdus
+from dscfq.blocks import messages, pdus, wiring
 from dscfq.errors import InputError
 from dscfq.mac.addresses import address_of
 from dscfq.mac.events import Delivered, Event, Outcome, Promise
@@ -17,6 +17,7 @@ from dscfq.tap.bridge import window_for
 SEND: Final = pmt.intern("send")
 RECEIVED: Final = pmt.intern("received")
 STATUS: Final = pmt.intern("status")
+SRC: Final = pmt.intern("src")
 MAX_BACKLOG_PDUS: Final = 1 << 17
 """GNU Radio sets no limit at a port. This is more than the longest queue."""
 _PDUS_AT_ONCE: Final = 16
@@ -32,9 +33,13 @@ class MacPorts:
         self.backlog: deque[messages.Pmt] = deque()
         self.invalid_pdus = self.discarded_pdus = 0
         self._block, self._mac, self._to = block, mac, address_of(to)
+        self._address = mac.settings.address
+        self.heard = 0
+        """The time up to which the node has had its samples."""
         self._bursts = 0
         self._advice = {"window": window_for(mac.settings)} if mac.settings.train_us else {}
-        self._publish_received = self._publish_status = False
+        self._publish_received = self._publish_status = self._promise_is_open = False
+        wiring.note_stage(block)
         block.message_port_register_in(SEND)
         block.set_msg_handler(SEND, block.handle_send)
         for port in (messages.PROMISE, RECEIVED, STATUS):
@@ -45,6 +50,7 @@ class MacPorts:
     def start(self) -> None:
         self._publish_received = not pmt.is_null(self._block.message_subscribers(RECEIVED))
         self._publish_status = not pmt.is_null(self._block.message_subscribers(STATUS))
+        self._promise_is_open = pmt.is_null(self._block.message_subscribers(messages.PROMISE))
 
     def stop(self) -> None:
         """No status can be delivered any more, so the PDUs that get none are counted aloud."""
@@ -80,14 +86,23 @@ class MacPorts:
 
     def decided(self, bursts: int, promise: Promise | None, threshold_db: float) -> None:
         self._bursts += bursts
+        self.heard = self._mac.entity.now
         if promise is not None:
+            if self._promise_is_open:
+                raise InputError(
+                    f"connect the promise port of {self._mac.settings.name!r} to that of its radio, whose "
+                    "clock stands still without it"
+                )
             self._block.message_port_pub(
                 messages.PROMISE, messages.from_promise(promise, threshold_db, self._bursts)
             )
 
     def _offer(self, message: messages.Pmt) -> None:
         try:
-            self._mac.offer(*pdus.to_packet(message, self._to))
+            dst, payload, ethertype, meta = pdus.to_packet(message, self._to)
+            if dst == self._address and (src := pdus.text_of(message, SRC)):  # from `received`: an echo
+                dst = address_of(src)
+            self._mac.offer(dst, payload, ethertype, meta)
         except InputError as error:
             self.invalid_pdus += 1
             if self.invalid_pdus.bit_count() == 1:

@@ -51,6 +51,10 @@ class ofdm_transmitter(stream_block):
         self._rest: Samples = np.empty(0, np.complex64)
         self._sent = 0
 
+    def start(self) -> bool:
+        self._writer.drop_begun()  # its head went with GNU Radio's buffers
+        return stream_block.start(self)
+
     @guarded
     def handle_burst(self, message: messages.Pmt) -> None:
         if pdus.has_shape(message):

@@ -92,7 +92,8 @@ class _cutter(gr.sync_block):
         return len(payload) if self._window.offer(payload, _POLL_S) else 0
 
     def stop(self) -> bool:
-        self._window.end_stream()
+        if self.detail().done():  # and not merely stopped with the graph
+            self._window.end_stream()
         return True
 
 

@@ -94,6 +94,17 @@ def to_packet(message: Pmt, default_dst: int) -> tuple[int, bytes, int, Pmt]:
     )
 
 
+def text_of(message: Pmt, key: Pmt) -> str:
+    """A string in a PDU's metadata; empty if there is none."""
+    if not (pmt.is_pair(message) and pmt.is_dict(pmt.car(message))):
+        return ""
+    value = pmt.dict_ref(pmt.car(message), key, pmt.PMT_NIL)
+    try:
+        return pmt.symbol_to_string(value) if pmt.is_symbol(value) else ""
+    except UnicodeDecodeError:
+        return ""
+
+
 def _address(name: Pmt) -> int:
     try:
         return address_of(pmt.symbol_to_string(name))

@@ -8,8 +8,9 @@ import numpy as np
 import pmt
 
 from dscfq.blocks import tags
-from dscfq.blocks.guard import WORK_DONE
+from dscfq.blocks.guard import WORK_DONE, guarded
 from dscfq.blocks.messages import Pmt
+from dscfq.blocks.strays import count_strays
 from dscfq.blocks.stream_block import stream_block
 from dscfq.channel.wire import Transmission
 from dscfq.node.events import Samples, Stretch
@@ -28,8 +29,20 @@ class stretch_source(stream_block):
         self._radio = radio
         self._stretches: deque[Stretch] = deque()
         self._step_end = self._done = 0
+        self._stopped = self._blind = False
+
+    @guarded
+    def start(self) -> bool:
+        """A restart empties GNU Radio's buffers, so the node has a gap whatever the radio says."""
+        if self._stopped:
+            self._stretches.clear()
+            self._done, self._stopped, self._blind = 0, False, True
+            self._radio.reopen()
+        return stream_block.start(self)
 
     def stop(self) -> bool:
+        """A block cannot tell `lock` from the end, so it takes each stop for the last."""
+        self._stopped = True
         self._radio.close()
         return True
 
@@ -44,6 +57,8 @@ class stretch_source(stream_block):
                 return 0, WORK_DONE
             stretches.extend(fetched[0])
             self._step_end = fetched[1]
+            if self._blind and stretches:
+                self._blind, stretches[0] = False, stretches[0]._replace(after_blind=True, blind_only=None)
         filled = 0
         while stretches and filled < len(out):
             stretch = stretches[0].samples
@@ -72,6 +87,18 @@ class burst_sink(stream_block):
         self._burst: Transmission | None = None
         self._filled = 0
 
+    @property
+    def missing_samples(self) -> int:
+        """Of the burst that has begun."""
+        return 0 if (burst := self._burst) is None else len(burst.samples) - self._filled
+
+    def start(self) -> bool:
+        self._burst = None  # after a restart, its tail never comes
+        return True
+
+    def stray(self, count: int) -> None:
+        self.stray_samples = count_strays(self.stray_samples, count)
+
     def process(self, samples: Samples, out: Samples) -> tuple[int, int]:
         offset = self.nitems_read(0)
         done = 0
@@ -86,7 +113,8 @@ class burst_sink(stream_block):
     def _fill(self, samples: Samples) -> None:
         burst = self._burst
         used = 0 if burst is None else min(len(samples), len(burst.samples) - self._filled)
-        self.stray_samples += len(samples) - used
+        if used < len(samples):
+            self.stray(len(samples) - used)
         if burst is not None:
             burst.samples[self._filled : self._filled + used] = samples[:used]
             self._filled += used

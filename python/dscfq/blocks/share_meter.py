@@ -8,15 +8,14 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from dscfq.blocks import messages
+from dscfq.blocks import messages, wiring
 from dscfq.blocks.guard import guarded
-from dscfq.blocks.mac_ports import RECEIVED
+from dscfq.blocks.mac_ports import RECEIVED, SRC
 from dscfq.errors import InputError
 from dscfq.mac.addresses import address_of, format_address
 
 MAX_WINDOW_PACKETS: Final = 1_000_000
 MAX_PENDING: Final = 8192
-_SRC: Final = pmt.intern("src")
 
 
 class share_meter(gr.sync_block):
@@ -32,6 +31,7 @@ class share_meter(gr.sync_block):
         gr.sync_block.__init__(self, "share_meter", None, [np.float32] * len(names))
         self.message_port_register_in(RECEIVED)
         self.set_msg_handler(RECEIVED, self.handle_received)
+        self.set_msg_handler(wiring.SYSTEM, self.handle_system)
         self.dropped_items = 0
         """Readings that found the outputs blocked."""
         self._window_packets = window_packets
@@ -41,7 +41,7 @@ class share_meter(gr.sync_block):
 
     @guarded
     def handle_received(self, message: messages.Pmt) -> None:
-        output = self._outputs.get(str(pmt.dict_ref(pmt.car(message), _SRC, pmt.PMT_NIL)))
+        output = self._outputs.get(str(pmt.dict_ref(pmt.car(message), SRC, pmt.PMT_NIL)))
         if output is None:
             return
         size = pmt.length(pmt.cdr(message))
@@ -52,6 +52,12 @@ class share_meter(gr.sync_block):
             self._bytes[output] -= size
         self.dropped_items += len(self._pending) == MAX_PENDING
         self._pending.append(self._bytes / max(self._bytes.sum(), 1))
+
+    @guarded
+    def handle_system(self, message: messages.Pmt) -> None:
+        """The meter ends with the last of its nodes, and not with another input."""
+        if wiring.have_ended(wiring.stages_into(self, RECEIVED)):
+            self.system_handler(message)
 
     @guarded
     def work(self, input_items: list[Any], output_items: list[Any]) -> int:

@@ -2,7 +2,7 @@
 
 from gnuradio import gr
 
-from dscfq.blocks import messages
+from dscfq.blocks import messages, wiring
 from dscfq.blocks.guard import guarded
 from dscfq.mac.timing import Profile
 from dscfq.node.slot_stage import SlotStage
@@ -15,6 +15,7 @@ class slot_timer(gr.basic_block):
         self.message_port_register_in(messages.EVENTS)
         self.message_port_register_out(messages.EVENTS)
         self.set_msg_handler(messages.EVENTS, self.handle_events)
+        wiring.note_stage(self)
         self._stage = SlotStage(load_profile(profile))
 
     @guarded

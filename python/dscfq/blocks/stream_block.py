@@ -24,6 +24,12 @@ class stream_block(lean_block):
             # With no input, the scheduler asks `forecast` again and again, halving down to this.
             self.set_output_multiple(PIECE_SAMPLES)
 
+    def start(self) -> bool:
+        """GNU Radio notes the buffer's size as a maximum, and would ignore our minimum at a new start."""
+        if self.output_signature().max_streams():
+            self.set_max_output_buffer(0, -1)
+        return True
+
     def process(self, samples: Samples, out: Samples) -> tuple[int, int]:
         """Returns how many samples it has used, and how many it has written."""
         raise NotImplementedError

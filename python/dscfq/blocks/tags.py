@@ -100,6 +100,11 @@ class BurstWriter:
     def add(self, waveforms: Iterable[Waveform]) -> None:
         self.queue += waveforms
 
+    def drop_begun(self) -> None:
+        if self._done:
+            self.queue.popleft()
+            self._done = 0
+
     def write(self, block: Any, out: Samples) -> int:
         """Returns how many samples it has put in `out`."""
         if not self._watch.settled:

@@ -5,7 +5,7 @@ from typing import Final
 import pmt
 from gnuradio import gr
 
-from dscfq.blocks import pdus
+from dscfq.blocks import pdus, wiring
 from dscfq.blocks.guard import fail, guarded
 from dscfq.blocks.messages import Pmt
 from dscfq.errors import InputError
@@ -34,6 +34,7 @@ class tap_interface(gr.basic_block):
             self.message_port_register_in(port)
             self.set_msg_handler(port, handler)
         self.message_port_register_out(OUT)
+        self.set_msg_handler(wiring.SYSTEM, self.handle_system)
 
     def start(self) -> bool:
         self._begin()
@@ -47,15 +48,21 @@ class tap_interface(gr.basic_block):
     def handle_in(self, message: Pmt) -> None:
         try:
             dst, payload, ethertype, _ = pdus.to_packet(message, self._address)
-            self.bridge.deliver(dst, address_of(_text(message, _SRC)), ethertype, payload)
+            self.bridge.deliver(dst, address_of(pdus.text_of(message, _SRC)), ethertype, payload)
         except InputError:
             self.bridge.counts.tap_unwritten += 1
 
     @guarded
     def handle_status(self, message: Pmt) -> None:
-        if _text(message, _MARK) == self.bridge.ifname:  # other blocks may feed the same MAC
+        if pdus.text_of(message, _MARK) == self.bridge.ifname:  # other blocks may feed the same MAC
             window = pmt.dict_ref(pmt.car(message), _WINDOW, pmt.PMT_NIL)
             self.bridge.settled(max(1, pmt.to_long(window)) if pmt.is_integer(window) else None)
+
+    @guarded
+    def handle_system(self, message: Pmt) -> None:
+        """The interface ends with its node, and not with another input."""
+        if wiring.have_ended(wiring.stages_into(self, IN)):
+            self.system_handler(message)
 
     @guarded
     def _begin(self) -> None:
@@ -64,11 +71,3 @@ class tap_interface(gr.basic_block):
     def _publish(self, dst: int, payload: bytes, ethertype: int) -> None:
         pdu = pdus.make(payload, dst=format_address(dst), ethertype=ethertype, tap=self.bridge.ifname)
         self.message_port_pub(OUT, pdu)
-
-
-def _text(message: Pmt, key: Pmt) -> str:
-    """A string in a PDU's metadata; empty if there is none."""
-    if not (pmt.is_pair(message) and pmt.is_dict(pmt.car(message))):
-        return ""
-    value = pmt.dict_ref(pmt.car(message), key, pmt.PMT_NIL)
-    return pmt.symbol_to_string(value) if pmt.is_symbol(value) else ""

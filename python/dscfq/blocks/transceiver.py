@@ -59,8 +59,10 @@ class transceiver(stream_block):
             self.core.sense.detector.threshold_db = threshold_db
 
     def start(self) -> bool:
+        """A restart empties GNU Radio's buffers, so the rest of a burst that has begun is of no use."""
+        self._writer.drop_begun()
         self.ports.start()
-        return True
+        return stream_block.start(self)
 
     def stop(self) -> bool:
         self.ports.stop()

@@ -4,6 +4,7 @@ from gnuradio import gr
 
 from dscfq.blocks import messages
 from dscfq.blocks.guard import fail, guarded
+from dscfq.blocks.strays import count_strays
 from dscfq.blocks.stream_block import stream_block
 from dscfq.blocks.tags import BURST, tag_time, train_of
 from dscfq.mac.timing import Profile
@@ -20,8 +21,9 @@ class usrp_listener(stream_block):
         self._passed: int | None = None  # the time after the last sample out
 
     def start(self) -> bool:
+        self._passed = None
         self._receiving.start(lambda error: fail(self, error))
-        return True
+        return stream_block.start(self)
 
     def stop(self) -> bool:
         self._receiving.stop()
@@ -52,7 +54,7 @@ class usrp_talker(stream_block):
 
     def start(self) -> bool:
         self._sending.start()
-        return True
+        return stream_block.start(self)
 
     def stop(self) -> bool:
         self._sending.stop()
@@ -74,7 +76,7 @@ class usrp_talker(stream_block):
             if not sending.left:
                 tags = self.get_tags_in_window(0, 0, len(samples), BURST)
                 if stray := tags[0].offset - self.nitems_read(0) if tags else len(samples):
-                    self.stray_samples += stray
+                    self.stray_samples = count_strays(self.stray_samples, stray)
                     return stray, 0
                 start, length = train_of(tags[0])
                 filled = sending.begin(self, start, length, out)

@@ -64,6 +64,7 @@ class Client:
         """Its bursts that it has not yet heard past."""
         self.others: list[tuple[int, int]] = []
         """What there is to hear after `heard`, with some noise around it."""
+        self.is_jammer = False
         self.unanswered = 0
         """Steps since its last reply."""
         self._addresses = address_of(hello.name), BROADCAST
@@ -97,6 +98,10 @@ class Client:
         self.unanswered = 0
         self.others.clear()
         self.own = [burst for burst in self.own if burst[1] >= self.heard]
+
+    def doubt_sensing(self) -> None:
+        """No burst puts the present promise off."""
+        self._sure_db = math.inf
 
     def fed(self) -> None:
         """It has been given its samples up to `heard`, and is not asked for a new promise."""

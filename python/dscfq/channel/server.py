@@ -141,6 +141,8 @@ class Channel:
         elif message is Signal.POKE:
             peer.poked = True
             self._wake_if_poked(peer)
+        elif message is Signal.JAMMING:
+            self.stepper.jams(peer.name)
         elif message is Signal.BYE:
             log.info("%s left", peer.name)
             self._remove(peer)

@@ -36,6 +36,7 @@ class Stepper:
         self.air = Air(model)
         self._model = model
         self._spans: list[Span] = []
+        self._jammed = False
 
     def join(self, hello: Hello) -> int:
         """Returns the node's first sample."""
@@ -48,6 +49,12 @@ class Stepper:
         self.air.keep_only(self.clients)
         for client in self.clients.values():
             client.forget_links()
+
+    def jams(self, name: str) -> None:
+        """From now on no promise is put off, as under an interferer."""
+        self._jammed = self.clients[name].is_jammer = True
+        for client in self.clients.values():
+            client.doubt_sensing()
 
     def horizon(self) -> float:
         """Where the next round would take the air: infinity if nobody has anything to do."""
@@ -90,6 +97,8 @@ class Stepper:
     def replied(self, name: str, reply: Reply) -> None:
         client = self.clients[name]
         client.promised(reply)
+        if self._jammed:
+            client.doubt_sensing()
         client.not_before(self.now + REACH + 2)
         self._expect_all(client)
         for start, concerns, samples in reply.transmissions:
@@ -99,7 +108,8 @@ class Stepper:
             if not np.isfinite(samples.view(np.float32)).all():
                 samples = np.nan_to_num(samples, posinf=0, neginf=0)
             self.air.add(name, start, samples)
-            client.own.append((start, start + len(samples)))
+            if not client.is_jammer:
+                client.own.append((start, start + len(samples)))
             span = Span(name, start / client.ratio, (start + len(samples)) / client.ratio, concerns)
             self._spans.append(span)
             for other in self.clients.values():

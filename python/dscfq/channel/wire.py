@@ -53,6 +53,8 @@ class Signal(IntEnum):
     UNKNOWN = 19
     """The channel does not know this session: join again."""
     END = 20
+    JAMMING = 21
+    """The sender is no node: its bursts may follow each other without a gap, and it hears meanwhile."""
 
 
 class Hello(NamedTuple):

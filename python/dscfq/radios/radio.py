@@ -81,6 +81,10 @@ class PolledRadio(RadioDriver):
     def carry_out(self, decisions: Decisions) -> None:
         """Never waits for the air."""
 
+    @abstractmethod
+    def reopen(self) -> None:
+        """After `close`, for a flowgraph that starts again and calls `fetch` itself. The clock goes on."""
+
     def interrupt(self) -> None:
         """From the thread that closes the radio: cut short the wait of `fetch`, if that can be done."""
 

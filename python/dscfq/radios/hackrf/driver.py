@@ -59,6 +59,9 @@ class HackRFDriver(PolledRadio):
     def delays_s(self) -> list[float]:
         return list(self.device.delays_s.copy())
 
+    def reopen(self) -> None:
+        self.device.reopen()
+
     def close(self) -> None:
         self.device.close()
         super().close()

@@ -80,23 +80,35 @@ class HackRF:
         self._profile = profile
         self._rate = OVERSAMPLING * profile.sample_rate
         self._buffer_s = BUFFER_SAMPLES / self._rate
-        self._device = Device(args, self._rate, rx_gain_db, tx_gain_db, amplifier)
-        self._device.tune(freq_hz)
-        self.gains_db = self._set_gains_db = tx_gain_db, rx_gain_db
+        self._freq_hz, self._args, self._amplifier = freq_hz, args, amplifier
+        self.gains_db = tx_gain_db, rx_gain_db
         """To send and to receive. Any thread may replace the pair, which takes effect between bursts."""
+        self._open()
         hackrf_samples.warm_up()
         self._gaps = Gaps(self.counts, profile.samples(SETTLING_S))
         self._decimator = Decimator()
-        self._received: queue.Queue[tuple[int, Raw]] = queue.Queue(RING_BUFFERS)
-        self._bursts: deque[Burst] = deque()
         self._switches_s = deque([_SWITCH_S], maxlen=5)
         self._recent: deque[bytes] = deque([b""], maxlen=8 * RING_BUFFERS)
         self._decimated_to = self._quiet_buffers = 0
+        self._has_clock = False
         self._failure: Exception | None = None
         self._closing = threading.Event()
         self._lock = threading.RLock()
-        self._thread = threading.Thread(target=self._run, name="hackrf", daemon=True)
         close_at_exit(self)
+
+    def _open(self) -> None:
+        self._set_gains_db = tx_gain_db, rx_gain_db = self.gains_db
+        self._device = Device(self._args, self._rate, rx_gain_db, tx_gain_db, self._amplifier)
+        self._device.tune(self._freq_hz)
+        self._received: queue.Queue[tuple[int, Raw]] = queue.Queue(RING_BUFFERS)
+        self._bursts: deque[Burst] = deque()
+        self._thread = threading.Thread(target=self._run, name="hackrf", daemon=True)
+
+    def reopen(self) -> None:
+        """After `close`. The clock goes on, and the time between is a gap."""
+        with self._lock:
+            self._open()
+            self._closing.clear()
 
     def fetch(self) -> list[Stretch] | None:
         """Waits briefly for samples. The first call starts the radio and its clock. None once closed."""
@@ -152,9 +164,11 @@ class HackRF:
     def _run(self) -> None:
         try:
             self._device.listen()
-            self._clock = SampleClock(
-                self._profile.sample_rate, BUFFER_SAMPLES // OVERSAMPLING, time.monotonic()
-            )
+            if not self._has_clock:
+                self._clock = SampleClock(
+                    self._profile.sample_rate, BUFFER_SAMPLES // OVERSAMPLING, time.monotonic()
+                )
+                self._has_clock = True
             self._listening()
             while not self._closing.is_set():
                 if (gains_db := self.gains_db) != self._set_gains_db:

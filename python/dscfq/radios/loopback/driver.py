@@ -64,6 +64,9 @@ class LoopbackDriver(PolledRadio):
             decided, self._decided = self._decided, []
             self.link.reply(decisions.promise, decisions.threshold_db, decided)
 
+    def reopen(self) -> None:
+        self.link.open()
+
     def close(self) -> None:
         super().close()
         self.link.close()

@@ -1,6 +1,7 @@
 """A node's end of the ZMQ channel. One thread calls `receive`; any other may reply and poke."""
 
 import logging
+import math
 import secrets
 import threading
 import time
@@ -43,18 +44,26 @@ class LoopbackLink:
         self.damaged_messages = 0
         self.lost_bursts = 0
         """Those that were decided while the node was off the channel."""
+        self.owed: int | None = None
+        """The end of the step whose reply the channel awaits."""
+        self.replies = 0
         self._address = address
         self._key = key
         self._hello = hello
         self._session = 0
         self._proposed = _new_session()
-        self._asked = False
         self._offset = 0  # our clock minus the channel's idea of it
         self._position: int | None = None
         self._joined_at = 0
         self._blind = False
-        self._last_word = self._opened = time.monotonic()
         self._lock = threading.Lock()
+        self.open()
+
+    def open(self) -> None:
+        """Also after `close`. It keeps its session's number, or the channel might find its name taken."""
+        address = self._address
+        self._asked, self._dropped = False, False
+        self._last_word = self._opened = time.monotonic()
         self._context = zmq.Context()
         self._down, self._up = self._socket(), self._socket()
         self._down.bind(_INTERRUPTS)
@@ -103,31 +112,43 @@ class LoopbackLink:
                 self.damaged_messages += 1
         elif session == self._session:
             if isinstance(message, Step):
-                return self._on_our_clock(message)
+                if (step := self._on_our_clock(message)) is not None and step.awaited:
+                    self.owed = step.end
+                return step
             if message is Signal.END:
                 self.ended = True
             elif message is Signal.UNKNOWN:
                 with self._lock:
                     self._session, self._asked, self._proposed = 0, False, _new_session()
+                    self.owed, self._dropped = None, True
         return None
 
-    def reply(self, promise: Promise, threshold_db: float, transmissions: list[Transmission]) -> None:
+    def reply(self, promise: Promise, threshold_db: float, transmissions: list[Transmission]) -> bool:
+        """False if the step was one of an earlier session."""
         if (count := sum(len(burst.samples) for burst in transmissions)) > wire.MAX_SAMPLES:
             raise InputError(
                 f"{self._hello.name!r} has a burst of {count} samples, and the channel takes "
                 f"{wire.MAX_SAMPLES} at most: use a shorter slot or fewer branches"
             )
         with self._lock:
-            if not self._session or promise.heard < self._joined_at:  # to a step of an earlier session
+            if not self._session or promise.heard < self._joined_at:
                 if transmissions:
                     self.lost_bursts += len(transmissions)
                     log.warning("%s lost %d bursts off the channel", self._hello.name, self.lost_bursts)
-                return
+                return False
+            self.owed, self.replies = None, self.replies + 1
             if offset := self._offset:
                 until = promise.until - offset if promise.until < NEVER else NEVER
                 promise = promise._replace(heard=promise.heard - offset, until=min(until, NEVER))
                 transmissions = [burst._replace(start=burst.start - offset) for burst in transmissions]
             self._send(self._up, Reply(promise, threshold_db, transmissions))
+        return True
+
+    def jam(self, promise: Promise, transmissions: list[Transmission]) -> None:
+        """The reply of a radio with no node, which does not listen before it sends."""
+        with self._lock:
+            self._send(self._up, Signal.JAMMING)
+        self.reply(promise, math.inf, transmissions)
 
     def poke(self) -> None:
         """Ask for a step, because something has come up that the last promise did not foresee."""
@@ -151,6 +172,7 @@ class LoopbackLink:
                 self._send(self._up, Signal.BYE)
             self._handshakes.close()
             self._context.destroy(linger=100 if self._session else 0)
+            self._session, self.owed = 0, None
 
     def _keep_in_touch(self) -> None:
         """A channel that does not know the session says so."""
@@ -173,7 +195,8 @@ class LoopbackLink:
             if self._position is None:
                 self._position = position
             else:
-                log.warning("%s has joined the channel again", self._hello.name)
+                level = logging.WARNING if self._dropped else logging.INFO
+                log.log(level, "%s has joined the channel again", self._hello.name)
                 self._joined_at = self._position + 1
                 self._offset, self._blind = self._joined_at - position, True
 
