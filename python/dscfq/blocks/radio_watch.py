@@ -24,6 +24,8 @@ class RadioWatch:
 
     def look(self, block: Any, has_burst: bool) -> None:
         """In each call of the block's work, until `settled`."""
+        if block.detail() is None:  # in no graph, where GNU Radio would crash if asked for tags
+            return
         is_node = block.input_signature().max_streams()
         if not is_node or block.get_tags_in_window(0, 0, 1, self._time_key):
             self.settled = True

@@ -39,9 +39,6 @@ class stream_block(lean_block):
 
     @guarded
     def general_work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
-        if output_items and self.max_output_buffer(0) > 0:
-            # GNU Radio notes each buffer's size as a maximum, and at the next start then ignores our minimum.
-            self.set_max_output_buffer(0, -1)
         samples = input_items[0] if input_items else _NONE
         used, written = self.process(samples, output_items[0] if output_items else _NONE)
         if used:
