@@ -1,17 +1,18 @@
 """The three places where a node can be opened. Each loads its back end only when it is made."""
 
 import atexit
+import inspect
 import math
 import os
 from collections.abc import Iterable
 from contextlib import ExitStack
-from numbers import Integral
 from typing import TYPE_CHECKING, Any, Final, Self
 
+from dscfq.api.attributes import warn_if_futile
 from dscfq.api.engine import Engine, checked_seconds
-from dscfq.api.node import Names, Node
+from dscfq.api.node import NODE_KEYS, Names, Node
 from dscfq.errors import InputError, RunError
-from dscfq.mac.declaration import plain_number
+from dscfq.mac.declaration import plain_number, plain_value
 from dscfq.mac.settings import DECLARED, Settings, spelled_out
 from dscfq.mac.timing import Profile
 from dscfq.radios.profiles import defaults_for, load_profile
@@ -37,6 +38,11 @@ class _Network:
         """On the clock by which `run` and timeouts go."""
         return self._engine.time_s
 
+    @property
+    def nodes(self) -> dict[str, Node]:
+        """By name, closed ones too."""
+        return {node.name: node for node in self._nodes.values()}
+
     def open(
         self, name: str, weight: float = 1.0, *, peers: Iterable[str] = (), inbox: int = 1024, **mac: Any
     ) -> Node:
@@ -44,7 +50,7 @@ class _Network:
         self._check()
         if "profile" in mac:
             raise InputError("profile is not a MAC setting: give it to the network, whose nodes all share it")
-        if not (1 <= (plain_number(inbox) or 0) <= MAX_INBOX and isinstance(inbox, Integral)):
+        if not (isinstance(room := plain_number(inbox), int) and 1 <= room <= MAX_INBOX):
             raise InputError(f"inbox must be a whole number from 1 to {MAX_INBOX}, not {inbox!r}")
         for peer in [peers] if isinstance(peers, str) else peers:
             self._names.learn(peer)
@@ -54,7 +60,7 @@ class _Network:
         settings = Settings(name, self._profile, weight=weight, **defaults | given)
         if address in self._nodes and not self._nodes[address]._closed:
             raise InputError(f"the name {name!r} is taken")
-        node = self._nodes[address] = Node(self._engine, settings, self._names, int(inbox))
+        node = self._nodes[address] = Node(self._engine, settings, self._names, room)
         return node
 
     def run(self, duration_s: float) -> None:
@@ -78,6 +84,11 @@ class _Network:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if not name.startswith("_"):
+            warn_if_futile(self, name, (*NODE_KEYS, *inspect.signature(type(self)).parameters))
+        super().__setattr__(name, value)
 
     def _check(self) -> None:
         if self._closed:
@@ -135,6 +146,7 @@ class Radio(_Network):
         from dscfq.api.on_radios import FreeEngine
 
         own_profile = defaults_for(kind)[0]
+        options = {key: plain_value(value) for key, value in options.items()}
         super().__init__(FreeEngine(kind, options), load_profile(own_profile if profile is None else profile))
         self._kind = kind
         atexit.register(self.close)
@@ -149,7 +161,7 @@ def _channel_model(
     if (chance := plain_number(loss)) is None:
         raise InputError(f"loss must be a number from 0 to 1, not {loss!r}")
     ends = set()
-    for pair in hidden:
+    for pair in map(plain_value, hidden):
         names = isinstance(pair, tuple | list) and all(isinstance(name, str) for name in pair)
         if not names or len(pair) != 2 or pair[0] == pair[1]:
             raise InputError(f"hidden must be a list of pairs of two names, and {pair!r} is not one")

@@ -3,18 +3,23 @@
 import threading
 from collections import deque
 from collections.abc import Callable
-from typing import Final, Self, cast
+from typing import TYPE_CHECKING, Any, Final, Self, cast
 
+from dscfq.api.attributes import TUNABLE, warn_if_futile
 from dscfq.api.engine import Engine, checked_timeout
 from dscfq.api.messages import Message, Receipt, Status
 from dscfq.errors import InputError, RunError
 from dscfq.mac.addresses import GROUP_BIT, address_of, format_address
 from dscfq.mac.events import QUEUE_FULL, SENT, Delivered, Event, Offered, Outcome
 from dscfq.mac.frames import ETHERTYPE
-from dscfq.mac.settings import Settings, check_limit
+from dscfq.mac.settings import DECLARED, Settings, check_limit
 from dscfq.mac.station import check_packet
 
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
 MAX_NAMES: Final = 65536
+NODE_KEYS: Final = (*DECLARED, "inbox", "peers", "position_m", "profile", "velocity_mps")
 
 
 class Names:
@@ -29,11 +34,21 @@ class Names:
         address = address_of(name)
         known = address in self._names
         if not known and len(self._names) < MAX_NAMES and name.lower() != format_address(address):
-            self._names[address] = name
+            self._names[address] = str(name)
         return address
 
     def of(self, address: int) -> str:
         return self._names.get(address) or format_address(address)
+
+
+def _bytes_of(payload: Any) -> bytes:
+    if isinstance(payload, bytes | bytearray | memoryview):
+        return bytes(payload)
+    if not (getattr(payload, "ndim", 0) and hasattr(payload, "tobytes")):
+        raise InputError(f"a payload must be bytes or a numpy array, not {type(payload).__name__}")
+    if payload.dtype.hasobject:
+        raise InputError("a payload must be bytes or an array of numbers, not an array of Python objects")
+    return payload.tobytes()
 
 
 class Node:
@@ -41,8 +56,8 @@ class Node:
 
     def __init__(self, engine: Engine, settings: Settings, names: Names, inbox: int) -> None:
         self._engine = engine
-        self._name, self._address = settings.name, settings.address
-        self._tuning = {key: getattr(settings, key) for key in ("weight", "alpha", "data_rate_mbps")}
+        self._name, self._address = str(settings.name), settings.address
+        self._tuning = {key: getattr(settings, key) for key in TUNABLE}
         self._sample_rate = settings.profile.sample_rate
         self._names = names
         self._inbox: deque[Message] = deque(maxlen=inbox)
@@ -93,11 +108,9 @@ class Node:
         """How many messages a full inbox has pushed out, oldest first."""
         return self._dropped
 
-    def send(self, payload: bytes | bytearray | memoryview, to: str = "broadcast") -> Receipt:
+    def send(self, payload: "bytes | bytearray | memoryview | NDArray[Any]", to: str = "broadcast") -> Receipt:
         """Never waits. If the queue is full, the receipt says so at once."""
-        if not isinstance(payload, bytes | bytearray | memoryview):
-            raise InputError(f"a payload must be bytes, not {type(payload).__name__}")
-        payload, dst = bytes(payload), self._names.learn(to)
+        payload, dst = _bytes_of(payload), self._names.learn(to)
         check_packet(self._address, dst, payload, ETHERTYPE)
         receipt = Receipt(self._wait)
         with self._lock:
@@ -131,6 +144,16 @@ class Node:
 
     def __repr__(self) -> str:
         return f"<Node {self._name!r}, weight {self.weight:g}>"
+
+    def __setattr__(self, name: str, value: object) -> None:
+        warn_if_futile(self, name, NODE_KEYS)
+        super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_lock"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _lock=threading.Lock())
 
     def _tune(self, key: str, value: object) -> None:
         value = check_limit(key, value)

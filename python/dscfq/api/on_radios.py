@@ -5,7 +5,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable
-from typing import Any, Final
+from typing import Any, Final, NoReturn
 
 from dscfq.channel.model import ChannelModel
 from dscfq.channel.server import Channel
@@ -88,7 +88,12 @@ def _join(port: _RadioPort, pause: Callable[[], object], where: str) -> None:
         raise
 
 
-class FreeEngine:
+class _Uncopyable:
+    def __getstate__(self) -> NoReturn:
+        raise TypeError("only a Simulator can be copied or pickled: other networks hold threads and radios")
+
+
+class FreeEngine(_Uncopyable):
     """The air goes on by itself, as on a radio or another process's channel. Waits are by the wall clock."""
 
     def __init__(self, kind: str, options: dict[str, Any]) -> None:
@@ -136,7 +141,7 @@ class FreeEngine:
         port.stop()
 
 
-class SteppedEngine:
+class SteppedEngine(_Uncopyable):
     """A channel that the caller's thread serves while it waits, so that thinking takes no air time."""
 
     def __init__(self, model: ChannelModel) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Final
 
 from dscfq.channel.model import ChannelModel
@@ -23,26 +24,30 @@ class SimulatedEngine:
             links = ModelReception(model, THRESHOLD_DB)
         self._medium = EventMedium(links, model.link_snr_db)
         self._sample_rate = model.sample_rate
-        self._done: Callable[[], bool] = lambda: False
+        self._done: Callable[[], bool] | None = None
+        """Set only during a wait, since a copy could not take it along."""
 
     @property
     def time_s(self) -> float:
         return self._medium.now / self._sample_rate
 
     def open(self, settings: Settings, emit: Callable[[Event], None]) -> "_SimulatedPort":
-        def relay(event: Event) -> None:
-            emit(event)
-            if type(event) in (Delivered, Outcome) and self._done():
-                self._medium.halted = True
-
-        return _SimulatedPort(self._medium, self._medium.switch_on(settings, relay))
+        return _SimulatedPort(self._medium, self._medium.switch_on(settings, partial(self._relay, emit)))
 
     def wait(self, done: Callable[[], bool], timeout_s: float) -> None:
         medium, self._done = self._medium, done
-        medium.run(NEVER if timeout_s == math.inf else medium.now + round(timeout_s * self._sample_rate))
+        try:
+            medium.run(NEVER if timeout_s == math.inf else medium.now + round(timeout_s * self._sample_rate))
+        finally:
+            self._done = None
 
     def close(self) -> None:
         """It holds nothing but memory."""
+
+    def _relay(self, emit: Callable[[Event], None], event: Event) -> None:
+        emit(event)
+        if type(event) in (Delivered, Outcome) and self._done is not None and self._done():
+            self._medium.halted = True
 
 
 class _SimulatedPort:

@@ -1,12 +1,18 @@
 """The nodes of the event-level medium that hear exactly the same, and which of them acts next."""
 
+import sys
+from collections.abc import Iterator
 from heapq import heappop, heappush
-from itertools import count
 
 from dscfq.mac.access import COUNTING, IDLE
 from dscfq.mac.entity import MacEntity
 from dscfq.mac.slots import SlotTimer
 from dscfq.mac.timing import NEVER
+
+
+def counter() -> Iterator[int]:
+    """Unlike `itertools.count`, it can be pickled in every version of Python."""
+    return iter(range(sys.maxsize))
 
 
 class Audience:
@@ -20,7 +26,7 @@ class Audience:
         self.nodes: dict[int, MacEntity] = {}
         self.active: dict[int, MacEntity] = {}
         self.counting: list[tuple[int, int, int, MacEntity]] = []
-        self._order = count()
+        self._order = counter()
         self.filed: dict[int, int] = {}
 
     def more_energy(self, now: int) -> None:

@@ -8,11 +8,11 @@ import math
 from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import partial
 from heapq import heappop, heappush
-from itertools import count
 from typing import Any, Final, Protocol
 
-from dscfq.engines.audience import Audience
+from dscfq.engines.audience import Audience, counter
 from dscfq.mac.entity import MacEntity, Source
 from dscfq.mac.events import Burst, Event
 from dscfq.mac.frames import DATA, POLL, Frame
@@ -36,7 +36,7 @@ class Reception(Protocol):
         """Asked for each frame during which `dst` was not itself sending."""
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _OnAir:
     src: str
     burst: Burst
@@ -44,9 +44,15 @@ class _OnAir:
     overlapping: list[str] = field(default_factory=list)
 
 
+def _noiseless(src: str, dst: str) -> float:
+    return math.inf
+
+
 class EventMedium:
+    """It holds no closure, generator or `id`, so that a simulator can be copied and pickled."""
+
     def __init__(
-        self, links: Reception | None = None, snr_db: Callable[[str, str], float] = lambda src, dst: math.inf
+        self, links: Reception | None = None, snr_db: Callable[[str, str], float] = _noiseless
     ) -> None:
         """Without `links`, everyone senses everything, and decodes each frame that nothing overlaps.
 
@@ -59,9 +65,9 @@ class EventMedium:
         self._links = links
         self._audiences: list[Audience] = []
         self._homes: dict[MacEntity, Audience] = {}
-        self._on_air: dict[int, _OnAir] = {}
+        self._on_air: list[_OnAir] = []
         self._agenda: list[tuple[int, int, int, Callable[[Any], None], Any]] = []
-        self._order = count()
+        self._order = counter()
         self._source_due: dict[MacEntity, int] = {}
         self._foreign: Iterator[tuple[int, int]] = iter(())
         self._foreign_on = 0
@@ -75,12 +81,7 @@ class EventMedium:
         if self._links is not None or not self._audiences or self._audiences[-1].start != now:
             self._add_audience(Audience(SlotTimer(settings.profile, now), name, now))
         audience = self._audiences[-1]
-
-        def relay(event: Event) -> None:
-            if type(event) is Burst:
-                self.transmit(name, event)
-            emit(event)
-
+        relay = partial(self._relay, name, emit)
         node = MacEntity(make_station(settings, audience.timer.medium, now), relay, source, now)
         audience.nodes[node.station.address] = node
         self._homes[node] = audience
@@ -135,11 +136,16 @@ class EventMedium:
                 return
             self.now = now = following
 
+    def _relay(self, name: str, emit: Callable[[Event], None], event: Event) -> None:
+        if type(event) is Burst:
+            self.transmit(name, event)
+        emit(event)
+
     def _add_audience(self, audience: Audience) -> None:
         self._audiences.append(audience)
         if self._foreign_on:
             audience.more_energy(self.now)
-        for on_air in self._on_air.values():
+        for on_air in self._on_air:
             self._sense(audience, on_air)
 
     def _leave(self, node: MacEntity) -> None:
@@ -207,15 +213,15 @@ class EventMedium:
 
     def _begins(self, on_air: _OnAir) -> None:
         if self._on_air:
-            for other in self._on_air.values() if on_air.burst.frame else self._frames_on_air():
+            for other in self._on_air if on_air.burst.frame else self._frames_on_air():
                 other.overlapping.append(on_air.src)
                 on_air.overlapping.append(other.src)
-        self._on_air[id(on_air)] = on_air
+        self._on_air.append(on_air)
         for audience in self._audiences:
             self._sense(audience, on_air)
 
     def _frames_on_air(self) -> list[_OnAir]:
-        return [other for other in self._on_air.values() if other.burst.frame]
+        return [other for other in self._on_air if other.burst.frame]
 
     def _sense(self, audience: Audience, on_air: _OnAir) -> None:
         links, src = self._links, on_air.src
@@ -226,7 +232,7 @@ class EventMedium:
                 audience.timer.energy_is_ours()
 
     def _ends(self, on_air: _OnAir) -> None:
-        del self._on_air[id(on_air)]
+        self._on_air.remove(on_air)
         for audience in on_air.sensed_by:
             audience.less_energy(self.now)
         burst, links, overlapping = on_air.burst, self._links, on_air.overlapping

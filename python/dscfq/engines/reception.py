@@ -40,7 +40,7 @@ class ModelReception:
     def __init__(self, model: ChannelModel, threshold_db: float) -> None:
         self._model = model
         self._sensed_db = 10 * math.log10(10 ** (threshold_db / 10) - 1)  # the noise adds to it
-        self._random = Random(f"{model.seed}/links").random
+        self._random = Random(f"{model.seed}/links")
 
     def senses(self, src: str, dst: str, burst: Burst) -> bool:
         model, needed_db = self._model, self._sensed_db
@@ -58,7 +58,7 @@ class ModelReception:
         for samples, foreign in self._pieces(burst):
             psdu_bytes = samples / SYMBOL_SAMPLES * burst.rate_mbps / 2
             arrives *= 1 - frame_loss(snr_db - 10 * math.log10(noise + foreign), burst.rate_mbps, psdu_bytes)
-        return self._random() < arrives
+        return self._random.random() < arrives
 
     def _pieces(self, burst: Burst) -> list[tuple[float, float]]:
         """The frame, cut at the edges of blips: each piece's samples, and the foreign power on it."""

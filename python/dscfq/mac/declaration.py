@@ -66,8 +66,19 @@ def declare(default: object, help: str, *limits: float, **more: Any) -> Any:
 
 def plain_number(value: object) -> float | None:
     """An int or a float, or None for what is no number. A float32 keeps the decimal that it prints as."""
+    if getattr(value, "size", None) == 1 and hasattr(value, "flat"):  # an array that holds one number
+        value = value.flat[0]
     if isinstance(value, bool) or not isinstance(value, Real):
         return None
     if isinstance(value, Integral):
         return int(value)
     return float(str(value)) if hasattr(value, "dtype") else float(value)
+
+
+def plain_value(value: Any) -> Any:
+    """What is numpy's, as Python's numbers, text and lists. Anything else stays as it is."""
+    if not (hasattr(value, "dtype") and hasattr(value, "tolist")):
+        return value
+    if (number := plain_number(value)) is not None:
+        return number
+    return [plain_value(item) for item in value] if value.ndim else value.tolist()

@@ -8,7 +8,6 @@ Failures         Rule
 """
 
 from collections.abc import Iterable, Iterator
-from itertools import chain
 from random import Random
 from typing import Final
 
@@ -37,7 +36,7 @@ class PulseSplitting(Resolver):
         pulses = []
         if attempt.failures or attempt.outlasted:  # a broadcast that lost a tie-break counts as collided
             pulses.append(class_one_pulse(attempt.failures or 1, self.branches, self.rng))
-        return chain(pulses, tie_break_pulses(self.rng)) if _cannot_afford_a_tie(attempt) else pulses
+        return WithTieBreaks(pulses, self.rng) if _cannot_afford_a_tie(attempt) else pulses
 
 
 def _pulses_have_not_helped(attempt: Attempt) -> bool:
@@ -60,10 +59,24 @@ def class_one_pulse(collisions: int, branches: int, rng: Random) -> int:
     return (collisions - 1) * branches + 1 + rng.randrange(branches)
 
 
-def tie_break_pulses(rng: Random) -> Iterator[int]:
-    """Each is drawn only once the node has survived the round before it."""
-    for _ in range(TIE_BREAK_ROUNDS):
-        yield 1 + rng.randrange(TIE_BREAK_BRANCHES)
+class WithTieBreaks(Iterator[int]):
+    """Some pulses, then tie-breaks. Each of those is drawn only once the node has survived the round before.
+
+    A generator would be shorter, but could not be copied with a simulator.
+    """
+
+    def __init__(self, pulses: list[int], rng: Random) -> None:
+        self._pulses = pulses
+        self._rng = rng
+        self._rounds_left = TIE_BREAK_ROUNDS
+
+    def __next__(self) -> int:
+        if self._pulses:
+            return self._pulses.pop(0)
+        if not self._rounds_left:
+            raise StopIteration
+        self._rounds_left -= 1
+        return 1 + self._rng.randrange(TIE_BREAK_BRANCHES)
 
 
 def random_wait(collisions: int, opening_slots: int, rng: Random) -> int:

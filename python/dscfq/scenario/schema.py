@@ -1,5 +1,6 @@
 """The tables of a scenario: each key with its type, default and limits."""
 
+import os
 import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Final, Literal, TypeVar
@@ -15,6 +16,7 @@ from pydantic import (
 
 from dscfq.channel.model import MAX_DB, MAX_DELAY_NS, ChannelModel
 from dscfq.errors import InputError
+from dscfq.mac.declaration import plain_value
 from dscfq.mac.frames import MAX_MSDU_BYTES
 from dscfq.mac.settings import DECLARED, Settings
 from dscfq.scenario.values import (
@@ -81,7 +83,7 @@ class Table(BaseModel):
                 raise _BadKey(label, "unknown key" + _hint(key, cls))
             if key in table:
                 raise _BadKey(key, "is given twice")
-            table[key] = value
+            table[key] = os.fspath(value) if isinstance(value, os.PathLike) else plain_value(value)
         return cls._with_implied(table)
 
     @classmethod

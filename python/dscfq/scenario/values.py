@@ -34,11 +34,6 @@ def word(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-def _switch(value: object) -> object:
-    is_numpy_bool = getattr(value, "dtype", None) == "bool" and getattr(value, "ndim", None) == 0
-    return bool(value) if is_numpy_bool else word(value)
-
-
 def _profile(value: object) -> object:
     """The path of a profile file keeps its case."""
     return word(value) if isinstance(value, str) and word(value) in PROFILES else value
@@ -106,7 +101,7 @@ Level = Annotated[float, BeforeValidator(_number)]
 Real = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
 Microseconds = Annotated[Real, Field(gt=0, le=1e7)]
 Seconds = Annotated[Real, Field(gt=0, le=MAX_TIME_S)]
-Switch = Annotated[bool, BeforeValidator(_switch)]
+Switch = Annotated[bool, BeforeValidator(word)]
 Name = Annotated[str, BeforeValidator(_name)]
 PolicyName = Annotated[str, _plugin(find_policy)]
 ResolverName = Annotated[str, _plugin(find_resolver)]
