@@ -9,6 +9,7 @@ from dscfq.blocks import pdus
 from dscfq.blocks.loopback_network import LoopbackNetwork
 from dscfq.errors import InputError
 from dscfq.mac.addresses import address_of, format_address
+from dscfq.phy.pulses import pulse
 from processes import until
 
 BOTH = pytest.mark.parametrize("separate", [False, True], ids=["transceiver", "separate"])
@@ -95,6 +96,20 @@ def test_traffic_goes_on_through_restarts_in_mid_flow(network, separate):
         for step in (graph.lock, graph.unlock) if count % 10 else (graph.stop, graph.wait, graph.start):
             step()
     assert [data for _, data in got.wait(60)] == payloads
+
+
+def test_a_restarted_detector_repeats_the_edge_that_a_buffer_may_have_lost():
+    air = (np.random.default_rng(1).normal(size=32_000) * 0.005).astype(np.float32).view(np.complex64)
+    air[12_000:13_000] += pulse(1000, 1)
+    graph, source, sink = gr.top_block(), blocks.vector_source_c(air), blocks.vector_sink_c()
+    graph.connect(source, detector := dscfq.energy_detector(), sink)
+    ends = []
+    for samples in (air, air[:1000]):
+        source.set_data(samples)
+        sink.reset()
+        graph.run()
+        ends += [int(str(tag.value)) for tag in sink.tags() if str(tag.key) == "energy_ended"]
+    assert detector.sense.busy_periods == 1 and ends == pytest.approx([13_000] * 2, abs=16)
 
 
 def test_a_stopped_graph_frees_the_air_and_its_name(network):
