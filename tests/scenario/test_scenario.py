@@ -159,7 +159,7 @@ def test_every_key_is_documented():
         "radio",
         "mac",
         "channel",
-        "node",
+        "event",
         "link",
         "interferer",
     }

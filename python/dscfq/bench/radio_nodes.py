@@ -68,9 +68,9 @@ def _run_node(
         while not node.wait(_POLL_S) and not over.value:
             if node.core.air_time_s:
                 cells[member.index] = len(story.delivered)
-            sends = member.to != "broadcast" and _NOT_READY not in cells[:]
+            sends = member.to[0] != "broadcast" and _NOT_READY not in cells[:]
             while sends and offered - len(story.outcomes) < backlog:
-                node.offer(address_of(member.to), offered.to_bytes(4).ljust(payload_bytes))
+                node.offer(address_of(member.to[0]), offered.to_bytes(4).ljust(payload_bytes))
                 offered += 1
                 first_offer_s = min(first_offer_s, time.monotonic())
     return {

@@ -37,6 +37,7 @@ def against_saturation(scenario: Scenario, traffic: tuple[str, ...] = ("saturate
         "nobody sends": bool(senders),
         "not every sender is saturated": all(member.traffic in traffic for member in senders),
         "senders start at different times": len({member.start_s for member in senders}) <= 1,
+        "an event changes a sender": not scenario.node_events,
         "a sender is switched off": all(member.stop_s is None for member in senders),
     }
     return [reason for reason, met in needs.items() if not met]
@@ -45,7 +46,7 @@ def against_saturation(scenario: Scenario, traffic: tuple[str, ...] = ("saturate
 def against_theory(scenario: Scenario) -> list[str]:
     """The throughput formula takes attempts to be independent, and every one to be answered."""
     senders = [member for member in scenario.members if member.sends]
-    targets = {member.to for member in senders}
+    targets = {name for member in senders for name in member.to}
     first_s = min((member.start_s for member in senders), default=0.0)
     needs = {
         "the rates differ": {member.data_rate_mbps for member in senders} <= {scenario.fastest_rate_mbps},

@@ -162,6 +162,6 @@ def _files(trace: Trace, scenario: Scenario) -> list[dict[str, Any]]:
                 "delivered_bytes": int(arrived[receiver.index]),
             }
             for receiver in scenario.members
-            if sender.to in (receiver.name, "broadcast") and receiver is not sender
+            if sender.to[0] in (receiver.name, "broadcast") and receiver is not sender
         ]
     return files

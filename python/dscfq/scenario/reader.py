@@ -16,6 +16,7 @@ from dscfq.mac.policies import find_policy
 from dscfq.mac.settings import DECLARED, Settings
 from dscfq.mac.timing import PROFILES
 from dscfq.radios.profiles import load_profile, timing_keys
+from dscfq.scenario.events import events_from
 from dscfq.scenario.interferers import interferer_from, load_recorded
 from dscfq.scenario.schema import MAX_INTERFERERS, MAX_NODES, NodeTable, TopTable, validate
 from dscfq.text import read_toml, suggestion
@@ -38,7 +39,9 @@ class Member:
     weight: float
     policy: str
     data_rate_mbps: int | str
-    to: str
+    to: tuple[str, ...]
+    """Its packets go to these in turn."""
+    deadline_s: float | None
     traffic: str
     bytes: tuple[int, int]
     """The smallest and the largest MSDU."""
@@ -72,6 +75,10 @@ class Scenario:
             self._share_alpha()
             kinds = {(m.policy, m.data_rate_mbps): m for m in self.members}
             self._settings = {kind: self.settings(member) for kind, member in kinds.items()}
+        senders = {member.name for member in self.members if member.sends}
+        self.node_events, self.link_events = events_from(
+            tables.event, self._names.find, senders, tables.duration_s
+        )
         self.interferers = self._interferers(with_files=file_bytes is None)
         self._model = self._channel_model()
         self.packets, self.duration_s = tables.packets, tables.duration_s
@@ -94,9 +101,11 @@ class Scenario:
 
     @property
     def fastest_rate_mbps(self) -> int:
-        """Of any sender. Throughput is a fraction of this."""
+        """Of any sender, at any time. Throughput is a fraction of this."""
         senders = [member for member in self.members if member.sends] or self.members
-        return max(self.shared_settings(member).fastest_rate_mbps for member in senders)
+        later = {event.settings.get("data_rate_mbps") for event in self.node_events} - {None}
+        settings = [*map(self.shared_settings, senders), *(Settings("any", data_rate_mbps=r) for r in later)]
+        return max(each.fastest_rate_mbps for each in settings)
 
     def channel_model(self) -> ChannelModel:
         return self._model
@@ -111,8 +120,9 @@ class Scenario:
         for table in (*mapping["node"], *mapping["interferer"]):
             if table["file"] is not None:
                 table["file"] = str(self._base_dir / table["file"])
-        if not self.interferers:
-            del mapping["interferer"]
+        for key in ("interferer", "event"):
+            if not mapping[key]:
+                del mapping[key]
         return _json_safe(mapping)
 
     def _share_alpha(self) -> None:
@@ -143,9 +153,10 @@ class Scenario:
             raise InputError(f"file_bytes: must hold a size for each of the {count} nodes")
         for place, node in enumerate(self._tables.node):
             with _naming(f"node[{place}].to: "):
-                to = node.to if node.to == "broadcast" else self._names.find(node.to)
-                if node.traffic != "none" and to in _expand(node):
-                    raise InputError(f"{to!r} cannot send to itself")
+                written = (node.to,) if isinstance(node.to, str) else node.to
+                to = tuple(name if name == "broadcast" else self._names.find(name) for name in written)
+                if node.traffic != "none" and (own := set(to).intersection(_expand(node))):
+                    raise InputError(f"{min(own)!r} cannot send to itself")
             with _naming(f"node[{place}].file: "):
                 file = self._base_dir / node.file if node.file and node.traffic == "file" else None
                 size = _readable(file).stat().st_size if file and file_bytes is None else 0

@@ -29,6 +29,7 @@ from dscfq.scenario.values import (
     ProfileName,
     Rate,
     Real,
+    Receivers,
     ResolverName,
     Seconds,
     Share,
@@ -43,6 +44,7 @@ from dscfq.scenario.values import (
 from dscfq.text import shown, suggestion, tidy_key
 
 MAX_NODES: Final = 4096
+MAX_EVENTS: Final = 1000
 MAX_INTERFERERS: Final = 64
 
 
@@ -148,7 +150,8 @@ class NodeTable(Table):
     weight: Real = _declared("weight")
     policy: PolicyName | None = None
     data_rate_mbps: DataRate | None = None
-    to: Name = "broadcast"
+    to: Receivers = "broadcast"
+    deadline_s: Seconds | None = None
     traffic: Traffic = "none"
     bytes: Sizes = (1728, MAX_MSDU_BYTES)
     rate_pps: Annotated[Real, Field(ge=1e-6, le=1e6)] = 100.0
@@ -168,6 +171,10 @@ class NodeTable(Table):
         _require_in_order(self.start_s, self.stop_s)
         if self.traffic == "file" and self.file is None:
             raise _BadKey("file", 'is needed for traffic = "file"')
+        if self.traffic == "file" and not isinstance(self.to, str):
+            raise _BadKey("to", "a file goes to one node, or to broadcast")
+        if self.traffic == "none" and self.deadline_s is not None:
+            raise _BadKey("deadline_s", "is for a node that sends")
         return self
 
 
@@ -205,6 +212,33 @@ class InterfererTable(Table):
         return self
 
 
+NODE_EVENT_KEYS: Final = ("weight", "data_rate_mbps")
+LINK_EVENT_KEYS: Final = ("gain_db", "loss", "hidden")
+
+
+class EventTable(Table):
+    at_s: Start
+    node: Name
+    weight: Annotated[Real, Field(ge=DECLARED["weight"].low, le=DECLARED["weight"].high)] | None = None
+    data_rate_mbps: DataRate | None = None
+    peer: Name | None = None
+    gain_db: Annotated[Level, Field(le=MAX_DB)] | None = None
+    loss: Annotated[Real, Field(ge=0, le=1)] | None = None
+    hidden: Switch | None = None
+    both_ways: Switch | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "EventTable":
+        given = self.model_dump(exclude_none=True).keys()
+        if self.peer is None and (stray := given & {*LINK_EVENT_KEYS, "both_ways"}):
+            raise _BadKey("peer", f"is needed for {min(stray)}, to name the link's other end")
+        if self.peer is not None and not given & set(LINK_EVENT_KEYS):
+            raise _BadKey("peer", f"needs a change of the link: one of {', '.join(LINK_EVENT_KEYS)}")
+        if not given & {*NODE_EVENT_KEYS, "peer"}:
+            raise _BadKey("node", f"nothing changes; give {' or '.join(NODE_EVENT_KEYS)}, or a peer")
+        return self
+
+
 class TopTable(Table):
     seed: Annotated[Whole, Field(ge=0, lt=1 << 64)] = Settings.seed
     packets: Annotated[Whole, Field(ge=1, le=10**12)] | None = None
@@ -214,6 +248,7 @@ class TopTable(Table):
     channel: ChannelTable = ChannelTable.model_construct()
     node: Annotated[tuple[NodeTable, ...], BeforeValidator(listed)] = ()
     interferer: Annotated[tuple[InterfererTable, ...], BeforeValidator(listed)] = ()
+    event: Annotated[tuple[EventTable, ...], BeforeValidator(listed), Field(max_length=MAX_EVENTS)] = ()
 
 
 _PLACES: Final[dict[str, type[Table]]] = {
@@ -224,6 +259,7 @@ _PLACES: Final[dict[str, type[Table]]] = {
     "in [[node]]": NodeTable,
     "in [[channel.link]]": LinkTable,
     "in [[interferer]]": InterfererTable,
+    "in [[event]]": EventTable,
 }
 _T = TypeVar("_T", bound=Table)
 

@@ -2,6 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
+from collections import deque
 from pathlib import Path
 from random import Random
 from typing import Final
@@ -12,6 +13,7 @@ from dscfq.mac.events import Delivered, Event
 from dscfq.mac.frames import SNAP_BYTES
 from dscfq.mac.station import Station
 from dscfq.mac.timing import NEVER
+from dscfq.scenario.events import NodeEvent
 from dscfq.scenario.reader import Member, Scenario
 
 _PIECE_BYTES: Final = 1 << 16
@@ -25,7 +27,7 @@ class Traffic(ABC):
         self.exhausted = False
         # A node that is off calls nothing, so a source must end on the sample before.
         self._stop = NEVER if member.stop_s is None else scenario.profile.samples(member.stop_s) - 1
-        self._dst = address_of(member.to)
+        self._dsts = deque(address_of(name) for name in member.to)
         self._random = Random(f"{scenario.seed}/sizes/{member.name}").random
         self._smallest = member.bytes[0] - SNAP_BYTES
         self._choices = member.bytes[1] - member.bytes[0] + 1
@@ -33,6 +35,10 @@ class Traffic(ABC):
 
     @abstractmethod
     def feed(self, now: int, station: Station) -> None: ...
+
+    def _offer(self, now: int, station: Station, payload: bytes) -> None:
+        station.send(now, self._dsts[0], payload)
+        self._dsts.rotate(-1)
 
     def _payload_bytes(self) -> int:
         return self._smallest + int(self._random() * self._choices)
@@ -48,7 +54,7 @@ class Saturated(Traffic):
             return
         self.due = self._stop
         while len(station.queue) < station.backlog_packets:
-            station.send(now, self._dst, self._filler[: self._payload_bytes()])
+            self._offer(now, station, self._filler[: self._payload_bytes()])
 
 
 class Arrivals(Traffic):
@@ -65,7 +71,7 @@ class Arrivals(Traffic):
 
     def feed(self, now: int, station: Station) -> None:
         while self.due <= now and not self.exhausted:
-            station.send(now, self._dst, self._filler[: self._payload_bytes()])
+            self._offer(now, station, self._filler[: self._payload_bytes()])
             self._schedule()
 
     def _schedule(self) -> None:
@@ -91,7 +97,7 @@ class FileSource(Traffic):
         self.due = self._stop
         while self._refill() and len(station.queue) < station.backlog_packets:
             size = self._payload_bytes()
-            station.send(now, self._dst, bytes(self._buffer[:size]))
+            self._offer(now, station, bytes(self._buffer[:size]))
             del self._buffer[:size]
         if not self._buffer:
             self._finish()
@@ -109,20 +115,43 @@ class FileSource(Traffic):
         return bool(self._buffer)
 
 
+class Retuned(Traffic):
+    """Other traffic, and the scenario's events for its sender."""
+
+    def __init__(self, scenario: Scenario, member: Member, traffic: Traffic, events: list[NodeEvent]) -> None:
+        super().__init__(scenario, member, traffic.due)
+        self._traffic = traffic
+        self._left = [(scenario.profile.samples(event.at_s), event.settings) for event in reversed(events)]
+        self._look_ahead()
+
+    def feed(self, now: int, station: Station) -> None:
+        while self._left and self._left[-1][0] <= now:
+            station.retune(now, **self._left.pop()[1])
+        self._traffic.feed(now, station)
+        self._look_ahead()
+
+    def _look_ahead(self) -> None:
+        self.due = min(self._traffic.due, self._left[-1][0] if self._left else NEVER)
+        self.exhausted = self._traffic.exhausted
+
+
 def make_source(scenario: Scenario, member: Member, start: int) -> Traffic | None:
     """`start` is the sample at which the node is switched on."""
+    if not member.sends:
+        return None
     if member.file is not None:
-        return FileSource(scenario, member, start, member.file)
-    if member.traffic == "saturated":
-        return Saturated(scenario, member, start)
-    return Arrivals(scenario, member, start) if member.sends else None
+        traffic: Traffic = FileSource(scenario, member, start, member.file)
+    else:
+        traffic = (Saturated if member.traffic == "saturated" else Arrivals)(scenario, member, start)
+    events = [event for event in scenario.node_events if event.node == member.name]
+    return Retuned(scenario, member, traffic, events) if events else traffic
 
 
 def file_senders(scenario: Scenario, receiver: Member) -> list[Member]:
     return [
         sender
         for sender in scenario.members
-        if sender.file is not None and sender.to in (receiver.name, "broadcast") and sender != receiver
+        if sender.file is not None and sender.to[0] in (receiver.name, "broadcast") and sender != receiver
     ]
 
 

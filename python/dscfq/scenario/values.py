@@ -50,6 +50,14 @@ def _name(value: object) -> str:
     return "broadcast" if name.lower() == "broadcast" else name
 
 
+def _receivers(value: object) -> str | tuple[str, ...]:
+    if not isinstance(value, list | tuple):
+        return _name(value)
+    if not value:
+        raise ValueError("must name at least one node")
+    return _name(value[0]) if len(value) == 1 else tuple(map(_name, value))
+
+
 def _plugin(find: Callable[[str], object]) -> AfterValidator:
     def checked(name: str) -> str:
         name = name.strip()
@@ -103,6 +111,7 @@ Microseconds = Annotated[Real, Field(gt=0, le=1e7)]
 Seconds = Annotated[Real, Field(gt=0, le=MAX_TIME_S)]
 Switch = Annotated[bool, BeforeValidator(word)]
 Name = Annotated[str, BeforeValidator(_name)]
+Receivers = Annotated[str | tuple[str, ...], BeforeValidator(_receivers)]
 PolicyName = Annotated[str, _plugin(find_policy)]
 ResolverName = Annotated[str, _plugin(find_resolver)]
 Rate = Annotated[Whole, AfterValidator(_rate)]
