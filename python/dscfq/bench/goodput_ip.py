@@ -17,6 +17,7 @@ from typing import Any, Final
 
 from dscfq.bench.report import Cell, Options, Table
 from dscfq.errors import RunError
+from dscfq.mac.addresses import address_of, format_address
 
 _TITLE: Final = "TCP and ping over TAP, under pipelined"
 COLUMNS: Final = ("Radio", "TCP", "File, MB", "Mb/s", "Intact", "Ping, s: median", "worst", "Lost", "Load")
@@ -34,6 +35,8 @@ def linked(harness: Any, kind: str, *flags: object) -> Iterator[tuple[Any, Any, 
         spaces, nodes = [], []
         for (name, ip), ppm in zip(HOSTS.items(), (20, -20), strict=True):
             spaces.append(stack.enter_context(harness.netns.namespace()))
+            if kind == "hackrf":  # a new interface's IPv6 greetings would each take a turn of seconds
+                spaces[-1].run("sh", "-c", "echo 1 >/proc/sys/net/ipv6/conf/default/disable_ipv6")
             usrp = "--args", air.usrp_args(name, ppm, latency_ms=0.5), "--tx-gain", harness.TX_GAIN_DB
             nodes.append(
                 air.dscfq(
@@ -51,6 +54,10 @@ def linked(harness: Any, kind: str, *flags: object) -> Iterator[tuple[Any, Any, 
             if time.monotonic() > give_up_s:
                 raise RunError(f"no ping came back in {_PATIENCE_S} s")
             time.sleep(0.2)
+            if kind == "hackrf":  # ARP repeats its question faster than a HackRF sends broadcasts
+                for space, peer in zip(spaces, reversed(HOSTS), strict=True):
+                    entry = HOSTS[peer], "lladdr", format_address(address_of(peer)), "dev", "air0"
+                    space.run("ip", "neighbour", "replace", *entry)
         yield air, *spaces
 
 
@@ -111,9 +118,13 @@ def table(harness: Any, options: Options) -> Table:
     probe = "unshare", "--net", "ip", "tuntap", "add", "probe", "mode", "tap"
     if not shutil.which("ping") or subprocess.run(probe, capture_output=True).returncode:
         return Table("goodput_ip", _TITLE, COLUMNS, [], "Not measured: it needs ping and /dev/net/tun.")
-    files_bytes = {"usrp": 500_000} if options.quick else {"usrp": 4_000_000, "hackrf": 2_000_000}
-    rows = [measure(harness, kind, file_bytes) for kind, file_bytes in files_bytes.items()]
-    note = (
-        "Mb/s is the file over the time from connecting to its last byte. Pings go five a second meanwhile."
-    )
+    files_bytes = {"usrp": 500_000} if options.quick else {"usrp": 4_000_000, "hackrf": 500_000}
+    note = "Mb/s is the file over the time from connecting to its last byte. Five pings go a second."
+    rows = []
+    for kind, file_bytes in files_bytes.items():
+        try:
+            rows.append(measure(harness, kind, file_bytes))
+        except RunError as error:
+            rows.append([kind, *[None] * (len(COLUMNS) - 2), os.getloadavg()[0]])
+            note += f" On the {kind}, {error}."
     return Table("goodput_ip", _TITLE, COLUMNS, rows, note)
