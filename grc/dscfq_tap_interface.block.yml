@@ -42,7 +42,7 @@ documentation: |-
   and needs root or CAP_NET_ADMIN.
 
   Connect the Transceiver's received to in, and out to its send. Connect its status to status, too:
-  frames then wait in the kernel while the MAC is busy, instead of being refused by a full queue.
+  frames then wait their turn while the MAC is busy, instead of being refused by a full queue.
 
   Node name: the same as in the Transceiver. The interface's MAC address follows from it.
 
