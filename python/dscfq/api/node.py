@@ -108,7 +108,9 @@ class Node:
         """How many messages a full inbox has pushed out, oldest first."""
         return self._dropped
 
-    def send(self, payload: "bytes | bytearray | memoryview | NDArray[Any]", to: str = "broadcast") -> Receipt:
+    def send(
+        self, payload: "bytes | bytearray | memoryview | NDArray[Any]", to: str = "broadcast"
+    ) -> Receipt:
         """Never waits. If the queue is full, the receipt says so at once."""
         payload, dst = _bytes_of(payload), self._names.learn(to)
         check_packet(self._address, dst, payload, ETHERTYPE)
