@@ -11,10 +11,14 @@ ROOT = Path(__file__).resolve().parents[1]
 CHECK = """
 import sys
 from gnuradio import dscfq as alias, gr
+import dscfq
 from dscfq import blocks
 
+runs = ["Result", "emulate", "simulate"]
 assert blocks.__all__
-assert {name for name in vars(alias) if not name.startswith("_")} == set(blocks.__all__)
+names = {name for name in vars(alias) if not name.startswith("_")}
+assert names == {*blocks.__all__, *runs} == set(alias.__all__)
+assert all(getattr(alias, name) is getattr(dscfq, name) for name in runs)
 assert all(getattr(alias, name) is getattr(blocks, name) for name in blocks.__all__)
 assert not [name for name in sys.modules if name.startswith("gnuradio.dscfq.")]
 print(alias.__file__, blocks.__file__, sep="\\n")

@@ -3,6 +3,8 @@
 from dscfq.api.messages import Message, Receipt
 from dscfq.api.networks import Loopback, Radio, Simulator
 from dscfq.api.node import Node
+from dscfq.api.result import Result
+from dscfq.api.scenarios import emulate, simulate
 from dscfq.errors import InputError, RunError
 from dscfq.mac.policy import Policy, PolicyView
 from dscfq.mac.resolver import Attempt, Resolver
@@ -22,6 +24,9 @@ __all__ = [
     "Radio",
     "Receipt",
     "Resolver",
+    "Result",
     "RunError",
     "Simulator",
+    "emulate",
+    "simulate",
 ]

@@ -173,5 +173,7 @@ def test_a_definition_is_checked_where_it_is_made():
 
 def test_a_flowgraph_finds_the_public_classes_under_its_own_name_for_dscfq():
     networks_and_nodes = {"Simulator", "Loopback", "Radio", "Node", "Message", "Receipt"}
-    for name in set(dscfq.__all__) - networks_and_nodes:
+    for name in (
+        set(dscfq.__all__) - networks_and_nodes - {"Result", "emulate", "simulate"}
+    ):  # the alias adds these
         assert name in blocks.__all__ and getattr(blocks, name) is getattr(dscfq, name)

@@ -1,10 +1,12 @@
 """Sweeps: their keys, tables, resumption and ends."""
 
 import csv
+import json
 import os
 import signal
 from pathlib import Path
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -13,6 +15,7 @@ from dscfq.errors import InputError, RunError
 from dscfq.scenario.paper_network import paper_network
 from dscfq.scenario.reader import scenario_from
 from dscfq.sweep.grid import parse_axes, points_of
+from dscfq.sweep.plots import write_plots
 from dscfq.sweep.run import sweep
 from dscfq.sweep.tables import TABLES
 from dscfq.sweep.workers import in_processes, on_cluster
@@ -110,6 +113,30 @@ def test_resumes_from_a_torn_journal_and_adds_seeds(tmp_path):
     assert sweep(NETWORK, AXES, 3, tmp_path / "parts").resumed == 3
     assert journal.read_text().count("\n") == 1 + 6
     assert contents(tmp_path / "parts") == contents(tmp_path / "whole")
+
+
+def test_an_older_journal_leaves_newer_figures_empty_and_values_may_be_numpys(tmp_path):
+    axes = {"mac.alpha": np.float32([0.1]), "node.a.bytes": np.array([[100, 200]])}
+    sweep(NETWORK, axes, 1, tmp_path)
+    journal = tmp_path / "journal.jsonl"
+    identity, run = map(json.loads, journal.read_text().splitlines())
+    del run[2]["network"]["age_s"], run[2]["network"]["deadline_miss_ratio"]
+    journal.write_text(f"{json.dumps(identity)}\n{json.dumps(run)}\n")
+    assert sweep(NETWORK, {"mac.alpha": ["0.1"], "node.a.bytes": ["[100,200]"]}, 2, tmp_path).resumed == 1
+    old, new = read(tmp_path / "runs.csv")
+    assert list(new)[-3:] == ["bound_applies", "age_s", "deadline_miss_ratio"]
+    assert old["age_s"] == ""
+
+
+def test_each_metric_that_has_figures_gets_a_plot_which_force_removes(tmp_path):
+    run = {"network": {"throughput": 0.5, "jain_w1000": None}, "nodes": {r"_$\bad$": {"share": 1.0}}}
+    runs = {(policy, alpha): {1: run, 2: run} for policy in ("dcf", "$^$") for alpha in ("0.1", "1")}
+    write_plots(tmp_path, ["mac.policy", "mac.alpha"], runs)
+    plots = tmp_path / "plots"
+    assert sorted(path.name for path in plots.iterdir()) == ["network-throughput.png", "nodes-share.png"]
+    (plots / "mine.png").touch()
+    sweep(NETWORK, {}, 1, tmp_path, force=True)
+    assert [path.name for path in plots.iterdir()] == ["mine.png"]
 
 
 def test_never_mixes_with_other_results(tmp_path):

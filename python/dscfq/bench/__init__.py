@@ -12,6 +12,7 @@ SECTIONS: Final[dict[str, str]] = {
     "radio": "dscfq.bench.radio",
     "goodput": "dscfq.bench.goodput",
     "simulator": "dscfq.bench.simulator",
+    "learning": "dscfq.bench.learning",
     "policies": "dscfq.bench.policies",
     "band": "dscfq.bench.band",
 }

@@ -29,11 +29,11 @@ def command(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Simulate every combination of some keys' values, to CSV. Run it again to resume."""
+    """Simulate every combination of some keys' values, to CSV and plots. Run it again to resume."""
     from dscfq.scenario.reader import load_scenario
     from dscfq.sweep.grid import label, parse_axes
     from dscfq.sweep.run import sweep
-    from dscfq.sweep.tables import TABLES, estimate
+    from dscfq.sweep.tables import PLOTS, TABLES, estimate
     from dscfq.text import read_toml
 
     if jobs is not None and scheduler is not None:
@@ -50,10 +50,12 @@ def command(
             processes=jobs,
             scheduler=scheduler,
             force=force,
+            plots=True,
             progress=update,
         )
     for values, by_seed in runs.items():
         _, mean, _, low, high = estimate(run["network"]["throughput"] for run in by_seed.values())
         interval = "" if low is None else f" ({low:.4f} to {high:.4f})"
         print(f"{label(axes, values)}: throughput {mean:.4f}{interval}")
-    print(f"{seeds * len(runs)} runs, {resumed} of them done earlier. {', '.join(TABLES)} are in {out}")
+    files = f"{', '.join(TABLES)} and {PLOTS}/"
+    print(f"{seeds * len(runs)} runs, {resumed} of them done earlier. {files} are in {out}")

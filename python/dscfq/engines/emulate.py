@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Final
 
+from dscfq.analysis.log import NodeLog
 from dscfq.channel.server import GONE, MAX_NODES, Channel
 from dscfq.engines.cores import cores_for, on_core
 from dscfq.engines.member import RunningMember
@@ -38,17 +39,8 @@ def emulate(
     capture: Capture = FRAMES_ONLY,
 ) -> dict[str, Any]:
     """Returns the summary. A run that fails or is interrupted still leaves its results so far."""
-    if len(scenario.members) > MAX_NODES:
-        raise InputError(f"node: emulate takes up to {MAX_NODES} nodes, not {len(scenario.members)}")
     if out_dir is None:
-        with tempfile.TemporaryDirectory(prefix="dscfq-") as scratch:
-            run = _Emulation(scenario, Path(scratch), NOTHING)
-            run.run(progress)
-            logs = read_logs(Path(scratch), scenario)
-        record = run.record(complete=True)
-        return write_results(
-            None, scenario, "emulate", logs, record.end_s, record.clock_ratios, record.counters
-        )
+        return emulate_in_memory(scenario, progress)[0]
     run = _Emulation(scenario, out_dir, capture)
     try:
         run.run(progress)
@@ -62,6 +54,21 @@ def emulate(
             raise RunError(f"{error}; the results so far are incomplete: {second}") from error
         raise
     return conclude(out_dir, scenario, run.record(complete=True))
+
+
+def emulate_in_memory(
+    scenario: Scenario, progress: Callable[[float], None] = lambda done: None
+) -> tuple[dict[str, Any], list[NodeLog]]:
+    """Returns the summary and the logs, and leaves no file."""
+    with tempfile.TemporaryDirectory(prefix="dscfq-") as scratch:
+        run = _Emulation(scenario, Path(scratch), NOTHING)
+        run.run(progress)
+        logs = read_logs(Path(scratch), scenario)
+    record = run.record(complete=True)
+    summary = write_results(
+        None, scenario, "emulate", logs, record.end_s, record.clock_ratios, record.counters
+    )
+    return summary, logs
 
 
 def _node(
@@ -80,6 +87,8 @@ def _node(
 
 class _Emulation:
     def __init__(self, scenario: Scenario, out_dir: Path, capture: Capture) -> None:
+        if len(scenario.members) > MAX_NODES:
+            raise InputError(f"node: emulate takes up to {MAX_NODES} nodes, not {len(scenario.members)}")
         self._scenario = scenario
         self.cores = cores_for(len(scenario.members))
         self._out_dir = out_dir

@@ -104,6 +104,10 @@ class Simulation:
         counters = {name: node.station.counters() for name, node in self.nodes.items()}
         return RunRecord(engine="simulate", complete=complete, end_s=self.now_s, counters=counters)
 
+    def recorder(self, member: Member) -> Callable[[Event], None]:
+        """What is given the node's events, from when it is switched on."""
+        return self.logs[member.index].record
+
     def _blips(self) -> Iterator[tuple[int, int]]:
         """In a band that is too full for any packet, nothing else would halt the medium."""
         for number, blip in enumerate(sensed_blips(self.scenario), 1):
@@ -113,7 +117,7 @@ class Simulation:
 
     def _switch_on(self, member: Member) -> None:
         scenario, medium = self.scenario, self.medium
-        record, sink = self.logs[member.index].record, None
+        record, sink = self.recorder(member), None
         if self._out_dir is not None and file_senders(scenario, member):
             sink = FileSink(scenario, member, self._out_dir)
             self._sinks.append(sink)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Final
 
 from dscfq.errors import InputError
+from dscfq.mac.declaration import plain_value
 from dscfq.scenario.reader import scenario_from
 from dscfq.scenario.schema import NodeTable, validate
 from dscfq.text import shown, suggestion, tidy_key, tidy_name
@@ -50,6 +51,12 @@ def parse_axes(settings: Sequence[str]) -> dict[str, list[str]]:
             raise InputError(f"--set {shown(setting)}: one of the values is empty")
         axes[key] = values
     return axes
+
+
+def text_of(value: object) -> str:
+    """A value, which may be numpy's, as it would follow --set."""
+    value = plain_value(value)
+    return f"[{','.join(map(text_of, value))}]" if isinstance(value, list | tuple) else str(value)
 
 
 def points_of(base: Mapping[str, Any], base_dir: Path, axes: Axes, seeds: int) -> list[Point]:
@@ -94,6 +101,7 @@ def _tidy(key: str) -> str:
 
 def _tidied(value: Any, key: str = "") -> Any:
     """A copy with one spelling for each key, so that an assignment replaces what the file says."""
+    value = plain_value(value)
     if isinstance(value, Mapping):
         table = {tidy_key(inner): _tidied(item, tidy_key(inner)) for inner, item in value.items()}
         return [table] if key in ("node", "link", "interferer") else table
@@ -105,7 +113,7 @@ def _assign(mapping: dict[str, Any], key: str, text: str) -> None:
     if not text:
         if table.pop(last, None) is None:
             raise InputError("there is no value, and the scenario has no such key to take out")
-    elif last == "bytes" and text[0] + text[-1] == "[]":
+    elif last in ("bytes", "to", "position_m", "velocity_mps") and text[0] + text[-1] == "[]":
         table[last] = text[1:-1].split(",")
     else:
         table[last] = text

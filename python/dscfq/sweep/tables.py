@@ -13,6 +13,7 @@ from scipy.special import stdtrit
 from dscfq.errors import writing
 
 TABLES: Final = ("runs.csv", "nodes.csv", "points.csv")
+PLOTS: Final = "plots"
 CONFIDENCE: Final = 0.95
 Runs = Mapping[tuple[str, ...], Mapping[int, Mapping[str, Any]]]
 """The figures of the runs, by the point's values and then by seed."""
@@ -37,9 +38,12 @@ def figures_of(summary: Mapping[str, Any]) -> dict[str, Any]:
     network |= {f"jain_w{window}": index for window, index in summary["fairness"].items()}
     network |= {"disparity": disparity["worst"], "disparity_ratio": disparity["ratio"]}
     network["bound_applies"] = int(disparity["applies"])
+    network |= {key: summary.get(key) for key in ("age_s", "deadline_miss_ratio")}
     senders = {
         name: {key: node[key] for key in ("weight_share", "share", "offered", "delivered", "dropped")}
         | {f"delay_{key}_s": (node["delay_s"] or {}).get(key) for key in ("mean", "p50", "p99", "max")}
+        | {f"age_{key}_s": (node.get("age_s") or {}).get(key) for key in ("mean", "peak")}
+        | {key: node.get(key) for key in ("deadline_misses", "deadline_miss_ratio")}
         for name, node in nodes.items()
         if node["weight_share"]
     }
@@ -62,11 +66,12 @@ def write_tables(out_dir: Path, keys: Sequence[str], runs: Runs) -> None:
     network = [(place, run["network"]) for place, run in each]
     nodes = [((*place, _Name(name)), node) for place, run in each for name, node in run["nodes"].items()]
     for name, header, rows in (("runs.csv", ["seed"], network), ("nodes.csv", ["seed", "node"], nodes)):
-        metrics = list(rows[0][1]) if rows else []
+        metrics = _metrics(row for _, row in rows)
         # The key duration_s is a limit, and the figure of that name is what the run took.
         header += [f"measured_{metric}" if metric in keys else metric for metric in metrics]
-        write_csv(out_dir / name, [*keys, *header], ([*place, *row.values()] for place, row in rows))
-    write_csv(out_dir / "points.csv", [*keys, "node", "metric", *Estimate._fields], _point_rows(runs))
+        write_csv(out_dir / name, [*keys, *header], ([*place, *map(row.get, metrics)] for place, row in rows))
+    points = ([*values, _Name(node), metric, *figures] for values, node, metric, figures in estimates(runs))
+    write_csv(out_dir / "points.csv", [*keys, "node", "metric", *Estimate._fields], points)
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
@@ -89,12 +94,18 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[object]
         partial.unlink(missing_ok=True)
 
 
-def _point_rows(runs: Runs) -> Iterator[list[object]]:
+def estimates(runs: Runs) -> Iterator[tuple[tuple[str, ...], str, str, Estimate]]:
+    """For each point's values, node and metric. The node is empty for the whole network."""
     for values, seeds in runs.items():
         tables = [{"": run["network"], **run["nodes"]} for run in seeds.values()]
-        for node, metrics in tables[0].items():
-            for metric in metrics:
-                yield [*values, _Name(node), metric, *estimate(table[node][metric] for table in tables)]
+        for node in tables[0]:
+            for metric in _metrics(table[node] for table in tables):
+                yield values, node, metric, estimate(table[node].get(metric) for table in tables)
+
+
+def _metrics(rows: Iterable[Mapping[str, Any]]) -> list[str]:
+    """Runs from an older journal lack the newer ones."""
+    return list({metric: None for row in rows for metric in row})
 
 
 @cache
