@@ -10,7 +10,7 @@ def test_three_usrps_hand_over_and_deliver_each_payload_once(air):  # noqa: F811
     cells = goodput.measure(load_harness(), goodput.Case("usrp", "pipelined", 3))
     row = dict(zip(goodput.COLUMNS, cells, strict=True))
     assert row["Mb/s"] > 0 and row["Wrong"] == 0
-    assert row["Share error, %"] < 100, "somebody sent nothing"
+    assert row["Unfair, %"] < 100, "somebody sent nothing"
 
 
 def test_tcp_and_ping_cross_two_usrps(air):  # noqa: F811

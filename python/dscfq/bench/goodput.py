@@ -21,10 +21,10 @@ COLUMNS: Final = (
     "Rate",
     "Band",
     "Mb/s",
-    "Share error, %",
+    "Unfair, %",
     "Wrong",
     "Late, %",
-    "Cores a node",
+    "Cores",
     "Load",
 )
 _PACKET_BYTES: Final = 1500
@@ -134,7 +134,8 @@ def run(options: Options) -> list[Table]:
     rows = [measure(harness, case) for case in (_QUICK_CASES if options.quick else _CASES)]
     note = (
         f"Saturated senders of {_PACKET_BYTES}-byte packets: three USRPs with weights 4, 2 and 1, or two "
-        "equal HackRFs. The rate is named as at 20 MS/s, and is a quarter of that here. Wrong counts "
-        "payloads that did not arrive once and in order. Cores include the stand-in's. No radio is used."
+        "equal HackRFs. The rate is named as at 20 MS/s, and is a quarter of that here. Unfair is the worst "
+        "share's error. Wrong counts payloads that did not arrive once and in order. Cores are one node's, "
+        "with its stand-in. No radio is involved."
     )
     return [Table("goodput", _TITLE, COLUMNS, rows, note), goodput_ip.table(harness, options)]
