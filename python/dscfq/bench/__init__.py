@@ -14,6 +14,7 @@ SECTIONS: Final[dict[str, str]] = {
     "simulator": "dscfq.bench.simulator",
     "learning": "dscfq.bench.learning",
     "policies": "dscfq.bench.policies",
+    "rates": "dscfq.bench.rates",
     "band": "dscfq.bench.band",
 }
 """Each module has `run(options: Options) -> list[Table]`, and is imported only if it is to run."""

@@ -55,7 +55,7 @@ def _beside_ns3(quick: bool) -> Table:
             program = ns3.build(Path(folder))
         except ns3.Missing as reason:
             program = None
-            note = f"Peer ns-3: missing ({reason}). On Debian: g++ libns3-dev libgsl-dev libsqlite3-dev."
+            note = reason.note
         for senders, packets in [(10, 1000)] if quick else [(10, 20_000), (100, 5000)]:
             peer = ns3.measure(program, senders, packets // 2) if program else None
             if peer:
