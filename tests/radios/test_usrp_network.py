@@ -113,3 +113,14 @@ def test_announced_turns_keep_nodes_in_step_from_colliding(air):
     known = max(min(index for index, who in answers if who == name) for name in results)
     contested = sum("P" in exchange for exchange in kinds[known:].split("A"))
     assert contested <= 4 * sum(node["late_bursts"] + node["overflows"] for node in results.values()), kinds
+
+
+def test_auto_climbs_from_the_slowest_rate(air):
+    nodes = [{"name": "a", "to": "b", "data_rate_mbps": "auto"}, {"name": "b"}]
+    results = run(air, nodes, {"a": {"ppm": 20}, "b": {"ppm": -20}}, packets=5, alpha=0.002)
+    assert_each_payload_once(results, nodes)
+    assert results["b"]["received"] >= 5
+    # A frame's length on the air gives its rate away. Shorter bursts are RTS frames, and longer ones pulses.
+    lengths = [burst.end - burst.first for burst in air.bursts("a")]
+    data = [samples for samples in lengths if 1500 < samples < SLOT_US / 2]
+    assert data[0] > 14_000 and data[-1] < 2500, "6 Mb/s, and then 48 or 54"

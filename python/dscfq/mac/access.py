@@ -110,7 +110,9 @@ class Access:
             return Promise(now, self._pulse_end + self._slot, 0, 0)
         if medium.in_doubt:
             return Promise(now, soonest, 0, 0)
-        free_at = medium.energy_end if medium.loose_nav else medium.free_at
+        free_at = medium.free_at
+        if medium.loose_nav:  # an answer may end it at any time, or may just have
+            free_at = min(free_at, max(medium.energy_end, now - self._slot))
         if free_at > medium.energy_end:
             free_at -= self._slot // 2  # the NAV gives way to energy that ends a little before it
         if medium.busy:

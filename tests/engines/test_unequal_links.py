@@ -1,0 +1,34 @@
+"""Rates and invitations on real samples. The long runs are in the simulator, under tests/mac."""
+
+import pytest
+
+from dscfq.channel.stepping import Stepper
+from dscfq.engines.emulate import emulate
+from dscfq.scenario.reader import scenario_from
+
+
+def run(senders, **top):
+    nodes = [{"name": "sink"}, *({"to": "sink", "bytes": 2000} | sender for sender in senders)]
+    return emulate(scenario_from(top | {"node": nodes}))
+
+
+def test_auto_finds_each_links_rate_and_the_air_is_shared_evenly():
+    far = [{"src": "far", "dst": "sink", "gain_db": -23}]
+    top = {"radio": {"data_rate_mbps": "auto"}, "mac": {"share": "airtime"}, "channel": {"link": far}}
+    nodes = run([{"name": "near"}, {"name": "far"}], packets=200, **top)["nodes"]
+    for name, best_mbps in (("near", "54"), ("far", "18")):  # at 30 dB and at 7
+        frames = nodes[name]["frames_by_rate"]
+        assert frames[best_mbps] > 0.85 * sum(frames.values())
+    assert nodes["near"]["air_share"] == pytest.approx(nodes["far"]["air_share"], rel=0.03)
+
+
+def test_hidden_senders_keep_their_shares_and_sleep_through_each_others_frames(monkeypatch):
+    rounds, advance = [], Stepper.advance
+    monkeypatch.setattr(Stepper, "advance", lambda *arguments: rounds.append(1) or advance(*arguments))
+    top = {"mac": {"policy": "announced"}, "channel": {"link": [{"src": "a", "dst": "b", "hidden": True}]}}
+    summary = run([{"name": "a", "weight": 4}, {"name": "b", "weight": 2}], packets=150, **top)
+    assert summary["throughput"] >= 0.75
+    for node in map(summary["nodes"].get, "ab"):
+        assert node["share"] == pytest.approx(node["weight_share"], rel=0.1)
+        assert node["dropped"] == 0
+    assert len(rounds) < 15 * 150
