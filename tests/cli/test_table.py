@@ -19,11 +19,11 @@ def test_shares_bound_and_warnings_are_shown_with_names_as_text(tmp_path, capsys
     print_summary(write_results(None, scenario, "test", list(script.logs.values()), 1.0, complete=False))
     text = " ".join(capsys.readouterr().out.split())
     for expected in (
-        "[/red] 3 75.00% 90.00% 1 0",
+        "[/red] 3 - 90.00% 1 0",
         "Worst disparity 300.0",
-        "Theorem 1 bound 3122.0",
         "does not apply: an SNR of 5 dB",
         "received/b.to.sink: INCOMPLETE, 92 of 500 bytes",
         "cut short",
     ):
         assert expected in text
+    assert "its bound" not in text

@@ -18,6 +18,8 @@ from release import kept
 from standins import FORGIVING
 
 TIMEOUT_S = 120
+LEFT_TO_THE_POLICY = {"alpha=0.04", "rts=True", "queue=64"}
+"""At these defaults a script now leaves them out, so that `pipelined` can choose its own."""
 HELLO = b"hello".hex(" ")
 
 
@@ -47,6 +49,7 @@ def wiring(path):
     found = Counter()
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Assign) and ast.unparse(node.value).startswith("dscfq."):
+            node.value.keywords = [k for k in node.value.keywords if ast.unparse(k) not in LEFT_TO_THE_POLICY]
             values = (n for n in ast.walk(node.value) if isinstance(n, ast.Constant | ast.Name))
             found.update((ast.unparse(node.targets[0]), ast.unparse(value)) for value in values)
         elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(

@@ -71,12 +71,16 @@ def _first_data(trace: Trace) -> Flags:
     return flags
 
 
-def held_s(trace: Trace, gap_s: float) -> Floats:
-    """How long each node held the medium: its bursts, the answers to them, and up to `gap_s` after each."""
-    bursts, owner = trace.bursts, _owners(trace.bursts)
+def holdings(bursts: Bursts, gap_s: float) -> tuple[Ints, Floats]:
+    """For whom each burst held the medium, and how long: its length and up to `gap_s` of silence after it."""
+    owner = _owners(bursts)
     silence_s = np.append(bursts.start_s, np.inf)[1:] - np.maximum.accumulate(bursts.end_s)
     length_s = bursts.end_s - bursts.start_s + np.clip(silence_s, 0, gap_s)
-    return np.bincount(owner[owner >= 0], length_s[owner >= 0], trace.nodes).astype(float)
+    return np.maximum(owner, 0), length_s * (owner >= 0)
+
+
+def held_s(trace: Trace, gap_s: float) -> Floats:
+    return np.bincount(*holdings(trace.bursts, gap_s), trace.nodes).astype(float)
 
 
 def data_rates_mbps(trace: Trace, likely_mbps: Ints) -> Ints:

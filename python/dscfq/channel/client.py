@@ -9,7 +9,7 @@ from typing import Final, NamedTuple
 from dscfq.channel.model import ChannelModel
 from dscfq.channel.wire import MAX_SAMPLES, MAX_TIME, Hello, Reply
 from dscfq.mac.addresses import BROADCAST, GROUP_BIT, address_of
-from dscfq.mac.timing import NEVER
+from dscfq.mac.timing import NEVER, senses_noise
 from dscfq.text import has_controls
 
 SURELY_SENSED_DB: Final = 7.0
@@ -52,11 +52,13 @@ def objection(hello: Hello) -> str | None:
     return None
 
 
+def _monitoring(hello: Hello) -> Hello:
+    return hello._replace(every_sample=True, longest_step=min(hello.longest_step or NEVER, MONITOR_SAMPLES))
+
+
 class Client:
     def __init__(self, hello: Hello, model: ChannelModel, now: float) -> None:
-        if hello.every_sample:
-            hello = hello._replace(longest_step=min(hello.longest_step or NEVER, MONITOR_SAMPLES))
-        self.hello = hello
+        self.hello = _monitoring(hello) if hello.every_sample else hello
         self.ratio = model.clock_ratio(hello.name)
         self.heard = max(hello.start, math.ceil(now * self.ratio))
         """On the node's clock, as are all times here."""
@@ -74,7 +76,7 @@ class Client:
         self._noise_until = self.heard + max(FIRST_NOISE_SAMPLES, 4 * self._margin)
         self._until: float = self.heard + hello.reaction  # its first promise is still to come
         self._gap = self._slots = 0
-        self._sure_db = math.inf
+        self._sure_db = self._threshold_db = math.inf
         self._provoked: float = NEVER
         self._floor = 0.0
 
@@ -94,6 +96,10 @@ class Client:
         _, self._until, self._gap, self._slots = reply.promise
         if not self._model.interferers:  # they may raise its floor, or make a frame pass for a blip
             self._sure_db = reply.threshold_db + SURELY_SENSED_DB
+        if reply.threshold_db != self._threshold_db:
+            self._threshold_db = reply.threshold_db
+            if self.hello.window and senses_noise(reply.threshold_db, self.hello.window):
+                self.hello = _monitoring(self.hello)  # leaving noise out would change what it does
         self._provoked = NEVER
         self.unanswered = 0
         self.others.clear()

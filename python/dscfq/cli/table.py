@@ -26,7 +26,7 @@ def print_summary(summary: Mapping[str, Any]) -> None:
         table.add_row(
             name,
             f"{node['weight']:g}",
-            f"{node['weight_share']:.2%}",
+            "-" if (due := node.get("due_share", node["weight_share"])) is None else f"{due:.2%}",
             f"{node['share']:.2%}",
             str(node["delivered"]),
             str(node["dropped"]),
@@ -54,13 +54,26 @@ def _findings(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Air time", ", ".join(f"{part:.1%} {use}" for use, part in summary["air_time"].items())
     if summary["scenario"]["mac"]["adaptive"]:
         yield "α", f"from {alpha['start']:.3g} to {alpha['last']:.3g}; smallest {alpha['smallest']:.3g}"
+    senders = [node for node in summary["nodes"].values() if node["weight_share"]]
     indices = {window: index for window, index in summary["fairness"].items() if index is not None}
     if indices:
         figures = ", ".join(f"{index:.3f}" for index in indices.values())
         yield "Jain's index", f"{figures} in windows of {', '.join(indices)} packets"
         if summary["scfq"]["applies"]:
             yield "Central SCFQ", ", ".join(f"{summary['scfq']['fairness'][w]:.3f}" for w in indices)
+    elif len(senders) > 1 and sum(node.get("due_share", 1) is not None for node in senders) < 2:
+        yield "Jain's index", "none: fairness is judged among backlogged senders, and there were not two"
     yield from _disparity(summary["disparity"])
+    for period in summary.get("periods", [])[:MAX_ROWS]:
+        span, index = f"{period['start_s']:.4g} to {period['end_s']:.4g} s", period["fairness"]["100"]
+        fairness = "" if index is None else f", Jain's index {index:.3f} by its own weights"
+        yield "Period", f"{span}: {period['throughput_mbps']:.3g} Mb/s{fairness}"
+    if summary.get("age_s") is not None:
+        yield "Mean age", f"{1e3 * summary['age_s']:.1f} ms, of the newest packet at a receiver"
+    if summary.get("deadline_miss_ratio") is not None:
+        yield "Deadlines", f"{summary['deadline_miss_ratio']:.1%} missed"
+    if unreached := summary.get("events_not_reached"):
+        yield "Warning", f"the run ended before {unreached} of its events: set duration_s"
     if dcf := summary.get("beside_dcf"):
         shares = f"a dcf sender got {dcf['dcf_share']:.1%} and another {dcf['other_share']:.1%}"
         yield "Beside DCF", f"{shares}; backlogged, they share evenly at α = {dcf['even_alpha']:.2g}"
@@ -90,6 +103,7 @@ def _disparity(disparity: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         verdict = f"pairs over their bound: {over}" if over else "every pair is within its bound"
         worst = f"{disparity['worst']:.1f} {disparity.get('unit', 'bytes')} per unit weight"
         yield "Worst disparity", f"{worst}, {' against '.join(disparity['pair'])}"
-        yield "Theorem 1 bound", f"{disparity['bound']:.1f} for that pair; {verdict}"
+        if disparity["applies"]:
+            yield "Theorem 1 bound", f"{disparity['bound']:.1f} for that pair; {verdict}"
     if not disparity["applies"]:
         yield "No guarantee", f"Theorem 1 does not apply: {'; '.join(disparity['reasons'])}"

@@ -85,11 +85,11 @@ class Settings:
         samples = self.profile.samples(self.train_us / 1e6)
         return samples // frame_samples(_USUAL_FRAME_BYTES, self.fastest_rate_mbps)
 
-    def largest_turn_bytes(self, smallest_bytes: int, largest_bytes: int) -> int:
+    def largest_turn_bytes(self, smallest_bytes: int, largest_bytes: int, rate_mbps: int = 0) -> int:
         """The most that one turn can carry of packets of these sizes: the L of Theorem 1."""
-        samples = self.profile.samples(self.train_us / 1e6)
-        frames = samples // frame_samples(smallest_bytes + TRAIN_OVERHEAD_BYTES, self.fastest_rate_mbps)
-        at_the_rate = samples // SYMBOL_SAMPLES * self.fastest_rate_mbps // 2
+        samples, rate_mbps = self.profile.samples(self.train_us / 1e6), rate_mbps or self.fastest_rate_mbps
+        frames = samples // frame_samples(smallest_bytes + TRAIN_OVERHEAD_BYTES, rate_mbps)
+        at_the_rate = samples // SYMBOL_SAMPLES * rate_mbps // 2
         return max(largest_bytes, min(at_the_rate, min(frames, self.queue, WINDOW_FRAMES) * largest_bytes))
 
     @property

@@ -134,6 +134,12 @@ def _check_rate(sample_rate: float) -> None:
         raise InputError(f"sample_rate must be a positive number, not {sample_rate}")
 
 
+def senses_noise(threshold_db: float, window_samples: int) -> bool:
+    """Whether plain noise often passes the threshold, by Chernoff's bound on the power of a window."""
+    over = threshold_db / 10 * math.log(10)
+    return window_samples * (math.expm1(over) - over) < 15  # then more than once a minute at 20 MS/s
+
+
 def shortest_slot(turnaround_samples: int, window_samples: int, misalignment_samples: int) -> int:
     """A start in one slot must be sensed in time for the next, and round to the right boundary."""
     return max(turnaround_samples + window_samples + misalignment_samples, 2 * misalignment_samples + 1)

@@ -1,9 +1,11 @@
 """Whether a run meets what Theorem 1, the oracle and the formula assume. Reasons are phrases for the user."""
 
+import math
 from typing import Final
 
 from dscfq.mac.frame_loss import DB_PER_DECADE, TENTH_LOST_DB
 from dscfq.mac.settings import Settings
+from dscfq.mac.timing import senses_noise
 from dscfq.scenario.reader import Scenario
 
 _SAFE_DECADES: Final = 6
@@ -17,6 +19,8 @@ def against_theorem(scenario: Scenario, frames_lost: int, packets_lost: int) -> 
     reasons = _against_policy(scenario, "dscfq", "announced", "pipelined") + _against_channel(scenario)
     if len({each.hands_over for each in _senders_settings(scenario)}) > 1:
         reasons.append("only some senders take part in timed handover")
+    if _senses_noise(scenario):
+        reasons.append(f"at threshold_db = {scenario.threshold_db:g}, noise passes for a signal")
     if frames_lost:
         reasons.append(f"frames were lost without a collision ({frames_lost})")
     if packets_lost:
@@ -50,6 +54,7 @@ def against_theory(scenario: Scenario) -> list[str]:
     first_s = min((member.start_s for member in senders), default=0.0)
     needs = {
         "the rates differ": {member.data_rate_mbps for member in senders} <= {scenario.fastest_rate_mbps},
+        "noise passes for a signal": not _senses_noise(scenario),
         "a sender broadcasts": "broadcast" not in targets,
         "a receiver is not always on": all(
             member.start_s <= first_s and member.stop_s is None
@@ -60,6 +65,11 @@ def against_theory(scenario: Scenario) -> list[str]:
     }
     reasons = _against_policy(scenario, "dscfq") + _against_channel(scenario) + against_saturation(scenario)
     return reasons + _against_packet_tags(scenario) + [reason for reason, met in needs.items() if not met]
+
+
+def _senses_noise(scenario: Scenario) -> bool:
+    noisy = math.isfinite(scenario.channel.snr_db)
+    return noisy and senses_noise(scenario.threshold_db, scenario.profile.window_samples)
 
 
 def _senders_settings(scenario: Scenario) -> list[Settings]:
@@ -78,10 +88,12 @@ def beyond_simulation(scenario: Scenario) -> list[str]:
     """What the scenario asks for that acts on samples, which `simulate` does not have."""
     channel, kinds = scenario.channel, {interferer.kind for interferer in scenario.interferers}
     asked = {
+        "the false alarms of so low a threshold_db": _senses_noise(scenario),
         "ppm": channel.ppm,
         "multipath_ns": channel.multipath_ns,
         "dc_db": channel.dc_db is not None,
         "adc_bits": channel.adc_bits,
+        "level_db": channel.level_db,
         "delay_ns": any(link.delay_ns for link in channel.link),
         **{f"the spectrum of an interfering {kind}": kind in kinds for kind in ("tone", "file")},
     }

@@ -7,6 +7,7 @@ import numpy as np
 
 from dscfq.analysis.air import air_time, frames_lost
 from dscfq.analysis.columns import Flags, Floats, Ints, rows_by_node
+from dscfq.analysis.freshness import ages, deadline_fates
 from dscfq.analysis.log import Kind
 from dscfq.analysis.oracle import out_of_order
 from dscfq.analysis.theory import samples_per_byte
@@ -24,6 +25,7 @@ FORMAT_VERSION: Final = 1
 WINDOWS: Final = (30, 50, 100, 1000)
 _NOMINAL_SAMPLE_RATE: Final = 20e6
 """The sample rate at which 802.11a's rates have their names."""
+_ROUNDING: Final = 1e-9
 
 
 def summarise(
@@ -47,9 +49,10 @@ def summarise(
     no_oracle = reasons + against_oracle(scenario)
     overtaken = None if no_oracle else out_of_order(trace, service.weights.tolist(), scenario.mac.alpha)
     alphas = np.append(scenario.mac.alpha, trace.alpha.value)
-    disparity, ratios = service.disparity(float(alphas.min()))
+    disparity, ratios, periods = _judge_periods(trace, scenario, service, float(alphas.min()))
     nodes = _nodes(trace, scenario, drops, counters)
-    _add_service(nodes, trace, service.shares(), ratios, rates_mbps, held_s(trace, gap_s))
+    _add_service(nodes, trace, service, ratios, rates_mbps, held_s(trace, gap_s))
+    freshness = _add_freshness(nodes, trace, scenario, service.stop_s, drops)
     return {
         "format_version": FORMAT_VERSION,
         "engine": engine,
@@ -67,7 +70,10 @@ def summarise(
         "theory": by_theory(scenario),
         "air_time": air_time(trace, start_s, byte_s, gap_s),
         "alpha": {"start": float(alphas[0]), "smallest": float(alphas.min()), "last": float(alphas[-1])},
-        "fairness": {str(w): service.jain(w) for w in WINDOWS},
+        "fairness": {str(w): service.jain(service.periods, w) for w in WINDOWS},
+        "periods": periods,
+        "events_not_reached": sum(at_s >= trace.end_s for at_s in scenario.event_times_s),
+        **freshness,
         "scfq": by_scfq(scenario, len(size_bytes), WINDOWS),
         "disparity": disparity | {"applies": not reasons, "reasons": reasons},
         "oracle": {"applies": not no_oracle, "reasons": no_oracle, "out_of_order": overtaken},
@@ -90,15 +96,74 @@ def _drops(trace: Trace, scenario: Scenario) -> dict[str, Flags]:
     }
 
 
+def _judge_periods(
+    trace: Trace, scenario: Scenario, service: Service, alpha: float
+) -> tuple[dict[str, Any], Floats, list[dict[str, Any]]]:
+    """The worst disparity of any period, each node's worst ratio to its bound, and the periods' figures."""
+    worst, ratios = service.disparity(None, alpha)
+    size_bytes, periods = trace.packets.size_bytes[trace.served], []
+    for period in service.periods:
+        disparity, pairs = service.disparity(period, alpha)
+        worst = max(worst, disparity, key=lambda each: each["ratio"] or 0)
+        np.maximum(ratios, pairs, out=ratios)
+        if scenario.event_times_s:
+            bits = 8 * int(size_bytes[period.rows].sum(dtype=np.int64))
+            columns = (
+                period.weights.tolist(),
+                service.shares(period.rows).tolist(),
+                service.due_shares([period]),
+            )
+            periods.append(
+                {
+                    "start_s": period.start_s,
+                    "end_s": period.end_s,
+                    "throughput_mbps": 1e-6 * bits / (period.end_s - period.start_s),
+                    "fairness": {str(w): service.jain([period], w) for w in WINDOWS},
+                    "disparity": disparity,
+                    "nodes": {
+                        member.name: dict(zip(("weight", "share", "due_share"), row, strict=True))
+                        for member, *row in zip(scenario.members, *columns, strict=True)
+                        if member.sends
+                    },
+                }
+            )
+    over = int(np.count_nonzero(ratios > 1 + _ROUNDING)) // 2
+    return worst | {"pairs_over_bound": over}, ratios.max(axis=1), periods
+
+
+def _add_freshness(
+    nodes: dict[str, Any], trace: Trace, scenario: Scenario, stop_s: Floats, drops: dict[str, Flags]
+) -> dict[str, float | None]:
+    """Returns the figures of the whole run."""
+    members, src = scenario.members, trace.packets.src
+    receivers = [len(members) - 1 if "broadcast" in m.to else len(set(m.to)) for m in members]
+    deadline_s = np.array([member.deadline_s or np.inf for member in members])
+    fates = deadline_fates(trace, deadline_s, np.logical_or.reduce(list(drops.values())))
+    missed, settled = (
+        np.bincount(src[flags], minlength=trace.nodes) * np.isfinite(deadline_s) for flags in fates
+    )
+    for member, node, age in zip(members, nodes.values(), ages(trace, receivers, stop_s), strict=True):
+        misses, count = int(missed[member.index]), int(settled[member.index])
+        node["age_s"], node["deadline_misses"] = age, misses if member.deadline_s else None
+        node["deadline_miss_ratio"] = misses / count if count else None
+    means_s = [node["age_s"]["mean"] for node in nodes.values() if node["age_s"]]
+    return {
+        "age_s": float(np.mean(means_s)) if means_s else None,
+        "deadline_miss_ratio": float(missed.sum() / settled.sum()) if settled.any() else None,
+    }
+
+
 def _add_service(
-    nodes: dict[str, Any], trace: Trace, shares: Floats, ratios: Floats, rates_mbps: Ints, held: Floats
+    nodes: dict[str, Any], trace: Trace, service: Service, ratios: Floats, rates_mbps: Ints, held: Floats
 ) -> None:
+    shares, due, backlogged = service.shares(), service.due_shares(service.periods), service.backlogged()
     air_shares = held / (held.sum() or 1)
     data = np.flatnonzero(rates_mbps)
     frames = rows_by_node(trace.bursts.src[data], trace.nodes)
     for index, node in enumerate(nodes.values()):
         rates, counts = np.unique(rates_mbps[data[frames[index]]], return_counts=True)
         node["share"], node["air_share"] = float(shares[index]), float(air_shares[index])
+        node["due_share"], node["backlogged"] = due[index], backlogged[index]
         node["disparity_ratio"] = float(ratios[index])
         node["frames_by_rate"] = dict(zip(map(str, rates.tolist()), counts.tolist(), strict=True))
 

@@ -107,6 +107,10 @@ class Scenario:
         settings = [*map(self.shared_settings, senders), *(Settings("any", data_rate_mbps=r) for r in later)]
         return max(each.fastest_rate_mbps for each in settings)
 
+    @property
+    def event_times_s(self) -> list[float]:
+        return [event.at_s for event in self._tables.event]
+
     def channel_model(self) -> ChannelModel:
         return self._model
 

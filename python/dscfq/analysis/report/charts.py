@@ -12,6 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
 from dscfq.analysis.trace import Trace
+from dscfq.analysis.usage import holdings
+from dscfq.mac.slots import GUARD_SLOTS
 
 Summary = Mapping[str, Any]
 
@@ -30,7 +32,19 @@ _STYLE: Final = {
     "legend.frameon": False,
 }
 _MAX_POINTS: Final = 400
-_MAX_GROUPS: Final = 6
+_COLOURS: Final = (
+    "#2166ac",
+    "#e07b00",
+    "#2e8b57",
+    "#c62828",
+    "#7b52ab",
+    "#8c564b",
+    "#d957a8",
+    "#6b7280",
+    "#a3a300",
+    "#12a5b8",
+)
+_MAX_PERIODS: Final = 60
 _MANY_SENDERS: Final = 100
 _PACKETS_PER_BIN: Final = 40
 
@@ -40,12 +54,26 @@ def draw_charts(summary: Summary, trace: Trace) -> dict[str, str]:
     if not len(trace.served):
         return {}
     charts = {"shares": _shares, "throughput": _throughput, "delays": _delays}
+    if len(_senders(summary)) > 1:
+        charts["shares_over_time"] = _shares_over_time
+    if all(node.get("due_share", 1) is None for node in _senders(summary)):
+        del charts["shares"]
     if summary["disparity"]["pair"]:
         charts["disparity"] = _disparity
     if len(trace.alpha):
         charts["alpha"] = _alpha
     with matplotlib.style.context(["default", _STYLE]):
         return {name: _image(draw, summary, trace) for name, draw in charts.items()}
+
+
+def colours(summary: Summary) -> dict[int, str]:
+    """For the senders that get a line of their own: of many, some from the least served to the most."""
+    nodes = list(summary["nodes"].values())
+    senders = sorted(
+        (n for n, node in enumerate(nodes) if node["weight_share"]), key=lambda n: nodes[n]["share"]
+    )
+    places = np.linspace(0, len(senders) - 1, min(len(senders), len(_COLOURS))).round().astype(int)
+    return dict(zip(sorted(senders[place] for place in places), _COLOURS, strict=False))
 
 
 def _image(draw: Callable[[Axes, Summary, Trace], None], summary: Summary, trace: Trace) -> str:
@@ -69,20 +97,53 @@ def _dots(axes: Axes, x: Any, y: Any, colour: str, label: str) -> None:
 
 
 def _shares(axes: Axes, summary: Summary, trace: Trace) -> None:
-    due, got = ([node[key] for node in _senders(summary)] for key in ("weight_share", "share"))
+    pairs = [(node.get("due_share", node["weight_share"]), node["share"]) for node in _senders(summary)]
+    due, got = zip(*(pair for pair in pairs if pair[0] is not None), strict=True)
     top = 1.1 * max(*due, *got)
     axes.plot([0, top], [0, top], "--", color=_GREY, lw=1, label="exactly by weight")
-    _dots(axes, due, got, _BLUE, "a sender")
+    _dots(axes, due, got, _BLUE, "a backlogged sender")
     what = "air time" if summary["scenario"]["mac"].get("share") == "airtime" else "bytes"
-    axes.set(xlim=(0, top), ylim=(0, top), xlabel="Share of the weights", ylabel=f"Share of the {what}")
+    axes.set(
+        xlim=(0, top), ylim=(0, top), xlabel="Share that its weight promises", ylabel=f"Share of the {what}"
+    )
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(PercentFormatter(1))
 
 
+def _shares_over_time(axes: Axes, summary: Summary, trace: Trace) -> None:
+    packets, served, timing = trace.packets, trace.served, summary["timing"]
+    src, time_s = packets.src[served], packets.delivered_s[served]
+    amounts: Any = packets.size_bytes[served]
+    if summary["scenario"]["mac"].get("share") == "airtime":
+        src, amounts = holdings(trace.bursts, timing["sifs_s"] + GUARD_SLOTS * timing["slot_s"])
+        time_s = trace.bursts.start_s
+    edges_s = np.linspace(0, trace.end_s, 1 + min(60, max(1, len(served) // (2 * _PACKETS_PER_BIN))))
+    everyones = np.histogram(time_s, edges_s, weights=amounts.astype(float))[0]
+    names, periods = list(summary["nodes"]), summary.get("periods", [])
+    for node, colour in colours(summary).items():
+        own = np.histogram(time_s[src == node], edges_s, weights=amounts[src == node].astype(float))[0]
+        axes.stairs(
+            own / np.where(everyones, everyones, np.nan), edges_s, baseline=None, color=colour, lw=1.3
+        )
+        if 0 < len(periods) <= _MAX_PERIODS:
+            due = np.array([period["nodes"][names[node]]["due_share"] for period in periods], float)
+            axes.stairs(
+                due, [0, *(p["end_s"] for p in periods)], baseline=None, color=colour, lw=0.9, ls="--"
+            )
+    axes.set(xlim=(0, trace.end_s), ylim=(0, None), xlabel="Air time (s)", ylabel="Share")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
 def _disparity(axes: Axes, summary: Summary, trace: Trace) -> None:
     ratios = np.array([node["disparity_ratio"] for node in _senders(summary)])
-    axes.axhline(1, ls="--", color=_RED, lw=1, label="Theorem 1's bound")
+    axes.axhline(
+        1,
+        ls="--",
+        color=_RED,
+        lw=1,
+        label="Theorem 1's bound" + ", not promised here" * (not summary["disparity"]["applies"]),
+    )
     _dots(axes, np.arange(1, len(ratios) + 1), ratios, _BLUE, "a sender's worst pair")
     axes.set(ylim=(0, 1.12 * max(1, ratios.max())), xlim=(0.5, len(ratios) + 0.5))
     axes.set(xlabel="Sender, in the scenario's order", ylabel="Disparity / bound")
@@ -122,14 +183,10 @@ def _alpha(axes: Axes, summary: Summary, trace: Trace) -> None:
 def _delays(axes: Axes, summary: Summary, trace: Trace) -> None:
     packets, served = trace.packets, trace.served
     delay_ms = 1e3 * (packets.delivered_s[served] - packets.offered_s[served])
-    weight = np.array([node["weight"] for node in summary["nodes"].values()])[packets.src[served]]
-    weights = np.unique(weight)[::-1]
-    groups = {"all senders": delay_ms}
-    if len(weights) <= _MAX_GROUPS:
-        groups = {f"φ = {value:g}": delay_ms[weight == value] for value in weights}
-    levels = np.linspace(0, 1, 201)
-    for label, group_ms in groups.items():
-        axes.plot(np.quantile(group_ms, levels), levels, lw=1.5, label=label)
+    levels = np.linspace(0, 1, 101)
+    for node, colour in colours(summary).items():
+        if len(own_ms := delay_ms[packets.src[served] == node]):
+            axes.plot(np.quantile(own_ms, levels), levels, lw=1.5, color=colour)
     if delay_ms.min() > 0 and delay_ms.max() > 10 * delay_ms.min():
         axes.set_xscale("log")
         _plain_decades(axes.xaxis, delay_ms.max() / delay_ms.min())

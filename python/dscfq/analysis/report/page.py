@@ -7,7 +7,7 @@ from typing import Any, Final
 from jinja2 import Environment, PackageLoader, StrictUndefined, UndefinedError
 
 from dscfq.analysis.log import Kind
-from dscfq.analysis.report.charts import draw_charts
+from dscfq.analysis.report.charts import colours, draw_charts
 from dscfq.analysis.report.scenes import Interference, pick_scenes
 from dscfq.analysis.trace import Trace
 from dscfq.mac.slots import GUARD_SLOTS
@@ -37,19 +37,32 @@ def _render(summary: Mapping[str, Any], trace: Trace, interference: Interference
     senders = [(name, node) for name, node in summary["nodes"].items() if node["weight_share"]]
     shown = senders
     if len(senders) > MAX_ROWS:
-        shown = sorted(senders, key=lambda row: -abs(row[1]["share"] / row[1]["weight_share"] - 1))[:MAX_ROWS]
+        shown = sorted(senders, key=lambda row: -_off_share(row[1]))[:MAX_ROWS]
     scenario = json.dumps(summary["scenario"], indent=1, ensure_ascii=False)
     return templates.get_template("report.html").render(
         run=summary,
         senders=len(senders),
+        due=_due,
+        max_rows=MAX_ROWS,
         rows=shown,
-        widest=max((max(node["share"], node["weight_share"]) for _, node in shown), default=1),
+        widest=max((max(node["share"], _due(node) or 0, 1e-9) for _, node in shown), default=1),
         dropped=sum(node["dropped"] for _, node in senders),
         policies=sorted({node["policy"] for _, node in senders}),
         charts=draw_charts(summary, trace),
+        lines={list(summary["nodes"])[node]: colour for node, colour in colours(summary).items()},
         timeline=_timeline(summary, trace, interference),
         scenario=scenario if len(scenario) <= _MAX_SCENARIO_CHARACTERS else None,
     )
+
+
+def _due(node: Mapping[str, Any]) -> float | None:
+    """Older summaries have only the share of the weights."""
+    return node.get("due_share", node["weight_share"])
+
+
+def _off_share(node: Mapping[str, Any]) -> float:
+    due = _due(node)
+    return abs(node["share"] / due - 1) if due else 0.0
 
 
 def _timeline(summary: Mapping[str, Any], trace: Trace, interference: Interference) -> dict[str, Any]:
