@@ -1,5 +1,6 @@
 """The PettingZoo environment, against PettingZoo's own tests and against `simulate`."""
 
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -12,6 +13,8 @@ import dscfq
 from dscfq.bench import learning as bench
 from dscfq.bench.report import Options
 from dscfq.learning import parallel_env
+
+ROOT = Path(__file__).parents[2]
 
 
 def scenario(duration_s=0.1, **senders):
@@ -32,6 +35,13 @@ def test_pettingzoos_own_tests():
     lively = scenario(traffic="poisson", rate_pps=2000, start_s=0.03, stop_s=0.07)
     parallel_api_test(parallel_env(lively))
     parallel_seed_test(lambda: parallel_env(scenario(traffic="poisson", rate_pps=2000)))
+
+
+def test_the_manuals_program_prints_what_it_says(capsys):
+    manual = (ROOT / "docs" / "learning.md").read_text()
+    program, output = re.search(r"```python\n(.*?)```\n\n```text\n(.*?)```", manual, re.DOTALL).groups()
+    exec(program, {})
+    assert capsys.readouterr().out == output
 
 
 def test_seeds_repeat_and_episodes_differ():
@@ -81,7 +91,7 @@ def test_without_the_extra_the_import_names_it_and_bench_goes_on(monkeypatch):
 
 
 def test_the_examples_training_beats_equal_weights():
-    example = runpy.run_path(str(Path(__file__).parents[2] / "flowgraphs" / "learn_weights.py"))
+    example = runpy.run_path(str(ROOT / "flowgraphs" / "learn_weights.py"))
     env = parallel_env(example["SCENARIO"] | {"duration_s": 0.2})
     rule, _ = example["train"](env, 2)
     learned, equal = (example["cost_ms"](env, tried, 1000) for tried in (rule, np.zeros(5)))
