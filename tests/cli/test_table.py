@@ -19,7 +19,7 @@ def test_shares_bound_and_warnings_are_shown_with_names_as_text(tmp_path, capsys
     print_summary(write_results(None, scenario, "test", list(script.logs.values()), 1.0, complete=False))
     text = " ".join(capsys.readouterr().out.split())
     for expected in (
-        "[/red] 3 - 90.00% 1 0",
+        "[/red] 3 67.50% 90.00% 1 0",
         "Worst disparity 300.0",
         "does not apply: an SNR of 5 dB",
         "received/b.to.sink: INCOMPLETE, 92 of 500 bytes",
