@@ -106,10 +106,10 @@ def test_receivers_have_the_last_word_and_a_broadcast_counts_once():
     [
         ({"link": {"src": "a", "dst": "b", "hidden": True}}, "hidden"),
         ({"snr_db": 7}, "SNR of 7 dB"),
-        ({"link": {"src": "a", "dst": "sink", "gain_db": -22}}, "SNR of 8 dB"),
+        ({"link": {"src": "a", "dst": "sink", "gain_db": -22}}, "SNR of 8 dB from a to sink"),
         ({"link": {"src": "a", "dst": "sink", "delay_ns": 5000}}, "delay"),
         ({"loss": 0.01}, "loss of 0.01"),
-        ({"link": {"src": "a", "dst": "b", "loss": 0.2}}, "loss of 0.2"),
+        ({"link": {"src": "a", "dst": "b", "loss": 0.2}}, "loss of 0.2, from a to b"),
     ],
 )
 def test_the_guarantee_is_withheld_with_a_reason(channel, reason):

@@ -2,30 +2,30 @@
 
 import atexit
 import inspect
-import math
 import os
 from collections.abc import Iterable
-from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, Final, Self
+from contextlib import ExitStack, nullcontext
+from typing import Any, Final, Self, Unpack
 
 from dscfq.api.attributes import warn_if_futile
+from dscfq.api.channel import ChannelKeys, OwnChannel
 from dscfq.api.engine import Engine, checked_seconds
 from dscfq.api.node import NODE_KEYS, Names, Node
 from dscfq.errors import InputError, RunError
 from dscfq.mac.declaration import plain_number, plain_value
-from dscfq.mac.settings import DECLARED, Settings, spelled_out
+from dscfq.mac.settings import Settings, spelled_out
 from dscfq.mac.timing import Profile
 from dscfq.radios.profiles import defaults_for, load_profile
-
-if TYPE_CHECKING:
-    from dscfq.channel.model import ChannelModel
 
 MAX_INBOX: Final = 1_000_000
 
 
 class _Network:
-    def __init__(self, engine: Engine, profile: Profile, seed: int = 1) -> None:
+    def __init__(
+        self, engine: Engine, profile: Profile, seed: int = 1, channel: OwnChannel | None = None
+    ) -> None:
         self._engine = engine
+        self._channel = channel
         self._profile = profile
         self._seed = seed
         self._kind = "loopback"
@@ -44,7 +44,15 @@ class _Network:
         return {node.name: node for node in self._nodes.values()}
 
     def open(
-        self, name: str, weight: float = 1.0, *, peers: Iterable[str] = (), inbox: int = 1024, **mac: Any
+        self,
+        name: str,
+        weight: float = 1.0,
+        *,
+        peers: Iterable[str] = (),
+        inbox: int = 1024,
+        position_m: Iterable[float] | None = None,
+        velocity_mps: Iterable[float] | None = None,
+        **mac: Any,
     ) -> Node:
         """Switch a node on. `peers` names senders in other programs, and `mac` holds MAC settings."""
         self._check()
@@ -60,7 +68,11 @@ class _Network:
         settings = Settings(name, self._profile, weight=weight, **defaults | given)
         if address in self._nodes and not self._nodes[address]._closed:
             raise InputError(f"the name {name!r} is taken")
-        node = self._nodes[address] = Node(self._engine, settings, self._names, room)
+        channel = self._channel
+        if channel is None and not (position_m is None and velocity_mps is None):
+            raise InputError("position_m and velocity_mps are for a Simulator, or a Loopback with no address")
+        with channel.placing(name, position_m, velocity_mps, self.time_s) if channel else nullcontext():
+            node = self._nodes[address] = Node(self._engine, settings, self._names, room)
         return node
 
     def run(self, duration_s: float) -> None:
@@ -87,7 +99,8 @@ class _Network:
 
     def __setattr__(self, name: str, value: object) -> None:
         if not name.startswith("_"):
-            warn_if_futile(self, name, (*NODE_KEYS, *inspect.signature(type(self)).parameters))
+            keys = {*inspect.signature(type(self)).parameters, *ChannelKeys.__annotations__} - {"channel"}
+            warn_if_futile(self, name, (*NODE_KEYS, *sorted(keys)))
         super().__setattr__(name, value)
 
     def _check(self) -> None:
@@ -105,11 +118,13 @@ class Simulator(_Network):
         loss: float = 0.0,
         hidden: Iterable[tuple[str, str]] = (),
         profile: str | Profile = "paper",
+        **channel: Unpack[ChannelKeys],
     ) -> None:
         from dscfq.api.simulated import SimulatedEngine
 
         timing = load_profile(profile)
-        super().__init__(SimulatedEngine(_channel_model(timing, seed, loss, hidden)), timing, seed)
+        own = OwnChannel(timing, seed, loss, hidden, channel)
+        super().__init__(SimulatedEngine(own.model), timing, seed, own)
 
 
 class Loopback(_Network):
@@ -124,18 +139,21 @@ class Loopback(_Network):
         loss: float = 0.0,
         hidden: Iterable[tuple[str, str]] = (),
         profile: str | Profile = "paper",
+        **channel: Unpack[ChannelKeys],
     ) -> None:
         from dscfq.api.on_radios import FreeEngine, SteppedEngine
 
         timing = load_profile(profile)
-        model = _channel_model(timing, seed, loss, hidden)
-        if address is not None and (model.loss or model.links):
-            raise InputError("loss and hidden belong to the channel: give them to `dscfq channel --scenario`")
+        own = OwnChannel(timing, seed, loss, hidden, channel)
+        model = own.model
+        if address is not None and (model.loss or model.links or channel):
+            keys = ", ".join([*channel, "loss and hidden"])
+            raise InputError(f"{keys} belong to the channel: give them to `dscfq channel --scenario`")
         if address is None and key is not None:
             raise InputError("key is for the channel at an address")
         options = {"address": address, "key": key}
         engine = SteppedEngine(model) if address is None else FreeEngine("loopback", options)
-        super().__init__(engine, timing, seed)
+        super().__init__(engine, timing, seed, own if address is None else None)
         atexit.register(self.close)  # a node's thread must not outlive the interpreter
 
 
@@ -150,21 +168,3 @@ class Radio(_Network):
         super().__init__(FreeEngine(kind, options), load_profile(own_profile if profile is None else profile))
         self._kind = kind
         atexit.register(self.close)
-
-
-def _channel_model(
-    profile: Profile, seed: int, loss: float, hidden: Iterable[tuple[str, str]]
-) -> "ChannelModel":
-    from dscfq.channel.model import ChannelModel, Link
-
-    seed = DECLARED["seed"].checked("seed", seed)
-    if (chance := plain_number(loss)) is None:
-        raise InputError(f"loss must be a number from 0 to 1, not {loss!r}")
-    ends = set()
-    for pair in map(plain_value, hidden):
-        names = isinstance(pair, tuple | list) and all(isinstance(name, str) for name in pair)
-        if not names or len(pair) != 2 or pair[0] == pair[1]:
-            raise InputError(f"hidden must be a list of pairs of two names, and {pair!r} is not one")
-        ends |= {(pair[0], pair[1]), (pair[1], pair[0])}
-    links = tuple(Link(src, dst, -math.inf) for src, dst in sorted(ends))
-    return ChannelModel(profile.sample_rate, seed, loss=chance, links=links)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Final
 
 from dscfq.channel.model import ChannelModel
-from dscfq.engines.event_medium import EventMedium, Reception
+from dscfq.engines.event_medium import EventMedium
 from dscfq.mac.entity import MacEntity
 from dscfq.mac.events import Delivered, Event, Outcome
 from dscfq.mac.settings import Settings
@@ -17,12 +17,9 @@ THRESHOLD_DB: Final = 3.0
 
 class SimulatedEngine:
     def __init__(self, model: ChannelModel) -> None:
-        links: Reception | None = None
-        if model.loss or model.links:
-            from dscfq.engines.reception import ModelReception  # brings pydantic with it
-
-            links = ModelReception(model, THRESHOLD_DB)
-        self._medium = EventMedium(links, model.link_snr_db)
+        self._model = model
+        self._medium = EventMedium(None, model.link_snr_db)
+        self._is_ideal = True
         self._sample_rate = model.sample_rate
         self._done: Callable[[], bool] | None = None
         """Set only during a wait, since a copy could not take it along."""
@@ -32,6 +29,8 @@ class SimulatedEngine:
         return self._medium.now / self._sample_rate
 
     def open(self, settings: Settings, emit: Callable[[Event], None]) -> "_SimulatedPort":
+        if self._is_ideal:
+            self._model_links()
         return _SimulatedPort(self._medium, self._medium.switch_on(settings, partial(self._relay, emit)))
 
     def wait(self, done: Callable[[], bool], timeout_s: float) -> None:
@@ -43,6 +42,16 @@ class SimulatedEngine:
 
     def close(self) -> None:
         """It holds nothing but memory."""
+
+    def _model_links(self) -> None:
+        """Only the first node shows whether there are positions, and until then the medium is empty."""
+        model, now = self._model, self._medium.now
+        if model.loss or model.links or model.snr_db < ChannelModel.snr_db or not model.is_plain:
+            from dscfq.engines.reception import ModelReception  # brings pydantic with it
+
+            links = ModelReception(model, THRESHOLD_DB)
+            self._medium, self._is_ideal = EventMedium(links, links.measured_snr_db), False
+            self._medium.now = now
 
     def _relay(self, emit: Callable[[Event], None], event: Event) -> None:
         emit(event)

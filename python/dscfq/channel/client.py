@@ -127,7 +127,7 @@ class Client:
 
     def expect(self, span: Span, reach: int) -> None:
         """Another node's burst may bring this node's next one forward, or put it off."""
-        snr_db, delay = self._links.get(span.src) or self._link(span.src)
+        snr_db, delay = self._links.get(span.src) or self._link(span)
         start, end = (span.start + delay) * self.ratio, (span.end + delay) * self.ratio
         if snr_db < INAUDIBLE_DB or end + self._margin < self.heard:
             return
@@ -147,9 +147,11 @@ class Client:
     def forget_links(self) -> None:
         self._links.clear()
 
-    def _link(self, src: str) -> tuple[float, float]:
-        name = self.hello.name
-        link = self._links[src] = self._model.link_snr_db(src, name), self._model.delay_samples(src, name)
+    def _link(self, span: Span) -> tuple[float, float]:
+        model, ends = self._model, (span.src, self.hello.name)
+        link = model.link_snr_db(*ends, span.start / model.sample_rate), model.delay_samples(*ends)
+        if model.is_plain:
+            self._links[span.src] = link
         return link
 
     def stretches(self, end: int) -> list[tuple[int, int, bool]]:

@@ -61,7 +61,7 @@ class Path:
         src_ratio, dst_ratio = Fraction(model.clock_ratio(src)), Fraction(model.clock_ratio(dst))
         drift = src_ratio / dst_ratio - 1
         turns = drift * Fraction(model.carrier_hz) / Fraction(model.sample_rate)
-        self._gain = 10 ** ((model.link(src, dst).gain_db + model.level_db) / 20)
+        self._level_db = model.level_db
         self._step = round(dst_ratio / src_ratio * _ONE)
         self._delay = round(Fraction(model.delay_samples(src, dst)) * dst_ratio * _ONE)
         self._turns = round(turns * _ONE)
@@ -72,8 +72,13 @@ class Path:
         block = 512
         while block > 1 and block * abs(self._drift) > _MAX_SLIP_SAMPLES:
             block //= 2
-        spin = np.exp(2j * np.pi * self._turns_per_sample * np.arange(block if self._resamples else 0))
-        self._spin = (self._gain * spin).astype(np.complex64)
+        self._unit_spin = np.exp(2j * np.pi * self._turns_per_sample * np.arange(block * self._resamples))
+        self.set_gain(model.link_gain_db(src, dst))
+
+    def set_gain(self, gain_db: float) -> None:
+        """For the bursts that are added from now on."""
+        self._gain = 10 ** ((gain_db + self._level_db) / 20)
+        self._spin = (self._gain * self._unit_spin).astype(np.complex64)
 
     def add_to(self, out: Samples, first: int, start: int, padded: Samples) -> None:
         """Add what falls in ``out``, which begins at the receiver's sample ``first``, of one burst."""

@@ -27,6 +27,8 @@ PREAMBLE_SAMPLES = HEADER_SAMPLES - SYMBOL_SAMPLES
 class _Burst:
     src: str
     start: int
+    start_s: float
+    """On the channel's clock."""
     padded: Samples
     begins: float
     ends: float
@@ -84,7 +86,8 @@ class Air:
         padded[PAD_SAMPLES:-PAD_SAMPLES] = burst
         start, ratio = int(start), self._node(src).clock_ratio
         begins, ends = start / ratio - REACH_SAMPLES, (start + len(burst)) / ratio + self.tail_samples
-        bisect.insort(self._bursts, _Burst(src, start, padded, begins, ends))
+        start_s = start / ratio / self.model.sample_rate
+        bisect.insort(self._bursts, _Burst(src, start, start_s, padded, begins, ends))
 
     def render(self, dst: str, first: int, count: int) -> Samples:
         """The samples ``first`` to ``first + count`` on the clock of ``dst``, which does not hear itself."""
@@ -94,14 +97,17 @@ class Air:
         out = np.empty(count, np.complex64)
         kernels.fill_noise(out, first, node.noise_key, self._noise_tables, node.dc)
         begins, ends = first / node.clock_ratio, (first + count) / node.clock_ratio
+        plain = self.model.is_plain
         for burst in self._bursts:
             if burst.ends < begins or burst.begins > ends:
                 continue
             if burst.src not in node.paths_from:
-                hidden = self.model.link(burst.src, dst).gain_db == -math.inf
+                hidden = plain and self.model.link(burst.src, dst).gain_db == -math.inf
                 node.paths_from[burst.src] = None if hidden else Path(self.model, burst.src, dst)
             path = node.paths_from[burst.src]
             if path is not None:
+                if not plain:
+                    path.set_gain(self.model.link_gain_db(burst.src, dst, burst.start_s))
                 path.add_to(out, first, burst.start, self._as_heard(burst, dst))
         self._interference.add_to(out, first, node.clock_ratio)
         if self.model.adc_bits is not None:
@@ -121,7 +127,7 @@ class Air:
 
     def _as_heard(self, burst: _Burst, dst: str) -> Samples:
         """A lost frame keeps its length, power and preamble: nodes know it for a frame, and no more."""
-        loss = self.model.link_loss(burst.src, dst)
+        loss = self.model.link_loss(burst.src, dst, burst.start_s)
         if not loss or (draw := self.model.draw("loss", burst.src, dst, str(burst.start))) >= loss * 2**64:
             return burst.padded
         spoilt = np.pad(pulse(len(burst.padded) - 2 * PAD_SAMPLES, draw >> 32), PAD_SAMPLES)

@@ -54,6 +54,7 @@ class Channel:
         """The last nodes that went without a goodbye, and how."""
         self.damaged_messages = 0
         self._sample_rate = model.sample_rate
+        self._places = model.places
         self._timeout_s = timeout_s
         self._pacer = Pacer(model.sample_rate) if paced else None
         self._peers: dict[int, _Peer] = {}
@@ -174,6 +175,8 @@ class Channel:
                 return self._refuse(route, f"the name {hello.name!r} is taken")
         if reason := objection(hello):
             return self._refuse(route, reason)
+        if self._places and hello.name not in self._places:
+            return self._refuse(route, f"{hello.name!r} needs a position_m in the channel's scenario")
         if hello.sample_rate != self._sample_rate:
             rates = f"{hello.sample_rate:.10g} and the channel {self._sample_rate:.10g}"
             return self._refuse(route, f"{hello.name!r} has the sample rate {rates}")

@@ -24,7 +24,7 @@ def reception_for(scenario: Scenario) -> "ModelReception | None":
     fastest = max(scenario.fastest_rate_mbps, scenario.radio.control_rate_mbps)
     clean_db = max(TENTH_LOST_DB[fastest], scenario.threshold_db) + LOSSLESS_MARGIN_DB
     lossy = model.links or model.loss or model.interferers or model.snr_db < clean_db
-    return ModelReception(model, scenario.threshold_db) if lossy else None
+    return ModelReception(model, scenario.threshold_db) if lossy or not model.is_plain else None
 
 
 def sensed_blips(scenario: Scenario) -> Iterator[tuple[int, int]]:
@@ -41,20 +41,26 @@ class ModelReception:
         self._model = model
         self._sensed_db = 10 * math.log10(10 ** (threshold_db / 10) - 1)  # the noise adds to it
         self._random = Random(f"{model.seed}/links")
+        self._frame_s = 0.0
 
     def senses(self, src: str, dst: str, burst: Burst) -> bool:
         model, needed_db = self._model, self._sensed_db
         if model.interferers:  # the noise floor has risen to meet what is steady
             needed_db += 10 * math.log10(1 + steady_power(model.interferers, *self._seconds(burst)))
-        return model.link_snr_db(src, dst) >= needed_db
+        return model.link_snr_db(src, dst, burst.start / model.sample_rate) >= needed_db
+
+    def measured_snr_db(self, src: str, dst: str) -> float:
+        """Of the frame that has just been decoded."""
+        return self._model.link_snr_db(src, dst, self._frame_s)
 
     def decodes(self, src: str, dst: str, burst: Burst, overlapping: list[str]) -> bool:
         model = self._model
-        snr_db, noise = min(model.link_snr_db(src, dst), 200), 1.0
+        at_s = self._frame_s = burst.start / model.sample_rate
+        snr_db, noise = min(model.link_snr_db(src, dst, at_s), 200), 1.0
         if overlapping:
-            others = sum(10 ** (min(model.link_snr_db(other, dst), 200) / 10) for other in overlapping)
+            others = sum(10 ** (min(model.link_snr_db(other, dst, at_s), 200) / 10) for other in overlapping)
             noise += others * 10 ** (CAPTURE_PENALTY_DB / 10)
-        arrives = 1 - model.link_loss(src, dst)
+        arrives = 1 - model.link_loss(src, dst, at_s)
         for samples, foreign in self._pieces(burst):
             psdu_bytes = samples / SYMBOL_SAMPLES * burst.rate_mbps / 2
             arrives *= 1 - frame_loss(snr_db - 10 * math.log10(noise + foreign), burst.rate_mbps, psdu_bytes)

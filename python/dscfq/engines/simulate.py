@@ -52,7 +52,9 @@ class Simulation:
     ) -> None:
         """`links` takes the place of the scenario's channel."""
         self.scenario = scenario
-        self.medium = EventMedium(links or reception_for(scenario), scenario.channel_model().link_snr_db)
+        reception = None if links else reception_for(scenario)
+        snr_db = reception.measured_snr_db if reception else scenario.channel_model().link_snr_db
+        self.medium = EventMedium(links or reception, snr_db)
         self.logs = [NodeLog() for _ in scenario.members]
         self.nodes: dict[str, MacEntity] = {}
         self._out_dir = out_dir

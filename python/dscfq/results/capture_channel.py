@@ -13,6 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Final, NamedTuple
 
+from dscfq.channel.model import ANTENNA
 from dscfq.channel.propagation import Air
 from dscfq.errors import RunError
 from dscfq.mac.events import Burst, Event
@@ -23,8 +24,6 @@ from dscfq.scenario.reader import Scenario
 
 MARGIN_SAMPLES: Final = 1024
 """The noise that is kept on each side of a burst."""
-_ANTENNA: Final = ""
-"""No node has this name."""
 _HEAD: Final = struct.Struct("<HqqBH")
 _DESCRIPTION: Final = "What a listening antenna hears in an emulated channel. Idle air is left out."
 
@@ -59,7 +58,7 @@ class _Antenna:
         end = min(self._wanted_until, math.floor(until * self._ratio))
         while self._position < end and not self.iq.full:
             first, self._position = self._position, min(end, self._position + CHUNK_SAMPLES)
-            self.iq.write(first, air.render(_ANTENNA, first, self._position - first))
+            self.iq.write(first, air.render(ANTENNA, first, self._position - first))
 
 
 class EmulatedAir:
@@ -78,7 +77,7 @@ class EmulatedAir:
             files.callback(self._pcap.close)
             if iq := capture.open_iq(out_dir, model.sample_rate, _DESCRIPTION):
                 files.callback(iq.close)
-                self._antenna = _Antenna(iq, model.clock_ratio(_ANTENNA))
+                self._antenna = _Antenna(iq, model.clock_ratio(ANTENNA))
             spool, name = tempfile.mkstemp(prefix=".bursts-", dir=out_dir)
             self._spool = os.open(name, os.O_RDWR | os.O_APPEND)  # so that writers cannot overlap
             os.close(spool)

@@ -3,6 +3,7 @@
 import math
 from typing import Final
 
+from dscfq.channel.worst_links import Worst, worst_links
 from dscfq.mac.frame_loss import DB_PER_DECADE, TENTH_LOST_DB
 from dscfq.mac.settings import Settings
 from dscfq.mac.timing import senses_noise
@@ -109,26 +110,39 @@ def _against_policy(scenario: Scenario, *covered: str) -> list[str]:
 
 
 def _against_channel(scenario: Scenario) -> list[str]:
-    model, radio, nodes = scenario.channel_model(), scenario.radio, len(scenario.members)
+    model, names = scenario.channel_model(), [member.name for member in scenario.members]
     reasons = ["there are interferers"] if scenario.interferers else []
-    snrs_db = {(link.src, link.dst): model.link_snr_db(link.src, link.dst) for link in model.links}
-    hidden = [ends for ends, snr_db in snrs_db.items() if snr_db < scenario.threshold_db]
-    if hidden:
-        reasons.append(f"there are hidden nodes: {hidden[0][1]} cannot hear {hidden[0][0]}")
-    for ends in hidden:
-        del snrs_db[ends]
-    plain_links = len(model.links) < nodes * (nodes - 1)
-    heard_db = [*snrs_db.values(), *[model.snr_db] * plain_links]
-    loss = max([0.0, *(model.link_loss(*ends) for ends in snrs_db), *[model.loss] * plain_links])
-    if loss:
-        reasons.append(f"a link has a loss of {loss:g}")
-    rate_mbps = max(scenario.fastest_rate_mbps, radio.control_rate_mbps)
-    if heard_db and min(heard_db) < SAFE_SNR_DB[rate_mbps]:
+    links = list(worst_links(model, names, scenario.duration_s or math.inf))
+    if hidden := [link for link in links if link.snr_db < scenario.threshold_db]:
+        link = min(hidden, key=lambda link: link.snr_db)
+        reasons.append(f"there are hidden nodes: {link.dst} cannot hear {link.src}{_when(link)}")
+    heard = [link for link in links if link.snr_db >= scenario.threshold_db]
+    if lossy := [link for link in heard if link.loss]:
+        link = max(lossy, key=lambda link: link.loss)
+        reasons.append(f"a link has a loss of {link.loss:g}, from {link.src} to {link.dst}")
+    rate_mbps = fastest_frames_mbps(scenario)
+    if weak := [link for link in heard if link.snr_db < SAFE_SNR_DB[rate_mbps]]:
+        link = min(weak, key=lambda link: link.snr_db)
         reasons.append(
-            f"an SNR of {min(heard_db):g} dB may lose frames at {rate_mbps} Mb/s, "
+            f"an SNR of {math.floor(round(10 * link.snr_db, 6)) / 10:g} dB "
+            f"from {link.src} to {link.dst}{_when(link)} may lose frames at {rate_mbps} Mb/s, "
             f"which is safe from {SAFE_SNR_DB[rate_mbps]:g} dB"
         )
+    if model.doppler_hz:
+        reasons.append("every link fades, and in a fade it may lose frames or be hidden")
+    if scenario.duration_s is None and model.places:
+        velocity = model.places[names[0]].velocity_mps
+        if other := next((name for name in names if model.places[name].velocity_mps != velocity), None):
+            reasons.append(f"{names[0]} and {other} move, and no duration_s limits how far apart they get")
     allowed_samples = scenario.profile.misalignment_samples
-    if any(model.delay_samples(link.src, link.dst) > allowed_samples for link in model.links):
-        reasons.append("a link's delay is longer than misalignment_us")
+    if late := [each for each in model.links if model.delay_samples(each.src, each.dst) > allowed_samples]:
+        reasons.append(f"the delay from {late[0].src} to {late[0].dst} is longer than misalignment_us")
     return reasons
+
+
+def fastest_frames_mbps(scenario: Scenario) -> int:
+    return max(scenario.fastest_rate_mbps, scenario.radio.control_rate_mbps)
+
+
+def _when(link: Worst) -> str:
+    return f" at {link.at_s:g} s" if link.at_s else ""

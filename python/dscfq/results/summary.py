@@ -16,6 +16,7 @@ from dscfq.analysis.usage import data_rates_mbps, held_s
 from dscfq.mac.frames import SNAP_BYTES
 from dscfq.mac.slots import GUARD_SLOTS
 from dscfq.results.guarantee import against_oracle, against_theorem, beyond_simulation
+from dscfq.results.link_map import link_map
 from dscfq.results.service import Service
 from dscfq.results.yardsticks import by_scfq, by_theory
 from dscfq.scenario.reader import Scenario
@@ -78,6 +79,7 @@ def summarise(
         "disparity": disparity | {"applies": not reasons, "reasons": reasons},
         "oracle": {"applies": not no_oracle, "reasons": no_oracle, "out_of_order": overtaken},
         "beside_dcf": service.beside_dcf(),
+        "map": None if engine == "air" else link_map(scenario, trace.end_s),
         "files": _files(trace, scenario),
         "nodes": nodes,
     }

@@ -18,6 +18,7 @@ from dscfq.mac.timing import PROFILES
 from dscfq.radios.profiles import load_profile, timing_keys
 from dscfq.scenario.events import events_from
 from dscfq.scenario.interferers import interferer_from, load_recorded
+from dscfq.scenario.places import PLACE_KEYS, places_of
 from dscfq.scenario.schema import MAX_INTERFERERS, MAX_NODES, NodeTable, TopTable, validate
 from dscfq.text import read_toml, suggestion
 
@@ -164,7 +165,7 @@ class Scenario:
             with _naming(f"node[{place}].file: "):
                 file = self._base_dir / node.file if node.file and node.traffic == "file" else None
                 size = _readable(file).stat().st_size if file and file_bytes is None else 0
-            shared = node.model_dump(exclude={"name", "count"})
+            shared = node.model_dump(exclude={"name", "count", *PLACE_KEYS})
             shared |= {"to": to, "file": file, "policy": node.policy or self.mac.policy}
             shared["data_rate_mbps"] = node.data_rate_mbps or self.radio.data_rate_mbps
             for name in _expand(node):
@@ -211,9 +212,10 @@ class Scenario:
                 links[ends] = Link(
                     *ends, -math.inf if link.hidden else link.gain_db, link.delay_ns, link.loss
                 )
+        places = places_of(self._tables.node, (member.name for member in self.members), self.channel)
         with _naming("channel."):
-            keys = self.channel.model_dump(exclude={"link"})
-            keys["interferers"] = self.interferers
+            keys = self.channel.model_dump(exclude={"link"}, exclude_none=True)
+            keys |= {"interferers": self.interferers, "places": places}
             return ChannelModel(self.profile.sample_rate, self.seed, links=tuple(links.values()), **keys)
 
 

@@ -20,6 +20,7 @@ from dscfq.mac.declaration import plain_value
 from dscfq.mac.frames import MAX_MSDU_BYTES
 from dscfq.mac.settings import DECLARED, Settings
 from dscfq.scenario.values import (
+    Coordinates,
     DataRate,
     FileName,
     Level,
@@ -141,6 +142,11 @@ class ChannelTable(Table):
     adc_bits: Whole | None = None
     level_db: Real = ChannelModel.level_db
     loss: Real = ChannelModel.loss
+    path_loss_exponent: Real | None = None
+    reference_m: Real | None = None
+    shadowing_db: Real | None = None
+    doppler_hz: Real | None = None
+    rician_k_db: Real | None = None
     link: Annotated[tuple[LinkTable, ...], BeforeValidator(listed)] = ()
 
 
@@ -152,6 +158,8 @@ class NodeTable(Table):
     data_rate_mbps: DataRate | None = None
     to: Receivers = "broadcast"
     deadline_s: Seconds | None = None
+    position_m: Coordinates | None = None
+    velocity_mps: Coordinates | None = None
     traffic: Traffic = "none"
     bytes: Sizes = (1728, MAX_MSDU_BYTES)
     rate_pps: Annotated[Real, Field(ge=1e-6, le=1e6)] = 100.0

@@ -9,6 +9,7 @@ from pydantic import (
     Field,
 )
 
+from dscfq.channel.places import coordinates
 from dscfq.mac.declaration import plain_number
 from dscfq.mac.frames import MAX_MSDU_BYTES, SNAP_BYTES
 from dscfq.mac.policies import find_policy
@@ -118,6 +119,7 @@ Rate = Annotated[Whole, AfterValidator(_rate)]
 DataRate = Annotated[int | str, BeforeValidator(_data_rate)]
 Share = Annotated[Literal["bytes", "airtime"], BeforeValidator(word)]
 Traffic = Annotated[Literal["none", "saturated", "poisson", "periodic", "file"], BeforeValidator(word)]
+Coordinates = Annotated[tuple[float, ...], BeforeValidator(coordinates)]
 Sizes = Annotated[tuple[Whole, Whole], BeforeValidator(_size_range), AfterValidator(_ascending)]
 
 

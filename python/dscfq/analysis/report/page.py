@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, UndefinedError
 
 from dscfq.analysis.log import Kind
 from dscfq.analysis.report.charts import colours, draw_charts
+from dscfq.analysis.report.map import lay_out_map
 from dscfq.analysis.report.scenes import Interference, pick_scenes
 from dscfq.analysis.trace import Trace
 from dscfq.mac.slots import GUARD_SLOTS
@@ -50,6 +51,7 @@ def _render(summary: Mapping[str, Any], trace: Trace, interference: Interference
         policies=sorted({node["policy"] for _, node in senders}),
         charts=draw_charts(summary, trace),
         lines={list(summary["nodes"])[node]: colour for node, colour in colours(summary).items()},
+        plan=lay_out_map(summary),
         timeline=_timeline(summary, trace, interference),
         scenario=scenario if len(scenario) <= _MAX_SCENARIO_CHARACTERS else None,
     )
