@@ -33,10 +33,10 @@ def pair(a=(), b=(), **top):
 
 def heard_db(air, at_s, src="a", dst="b"):
     """The SNR of a steady burst, measured from the samples."""
-    start = round(at_s * air.model.sample_rate)
-    noise = air.render(dst, start, 4000)
+    start, first = (round(at_s * air.model.sample_rate * air.model.clock_ratio(name)) for name in (src, dst))
+    noise = air.render(dst, first, 4000)
     air.add(src, start, np.full(4000, math.sqrt(BURST_POWER)))
-    signal = (air.render(dst, start, 4000) - noise)[100:-100]
+    signal = (air.render(dst, first, 4000) - noise)[100:-100]
     return 10 * math.log10(np.mean(abs(signal) ** 2) / np.mean(abs(noise) ** 2))
 
 
@@ -165,7 +165,7 @@ def test_a_network_refuses_half_given_input():
     ("given", "reason"),
     [
         ({"b": {"position_m": [100, 0]}}, "b cannot hear a"),
-        ({"b": {"velocity_mps": [10, 0]}, "duration_s": 5}, "SNR of 6.6 dB from a to b at 5 s"),
+        ({"b": {"velocity_mps": [10, 0]}, "duration_s": 5}, "SNR of 6.7 dB from a to b at 5 s"),
         ({"b": {"velocity_mps": [10, 0]}}, "a and b move"),
         ({"channel": {"doppler_hz": 1}}, "fades"),
         ({"b": {"velocity_mps": [10, 0]}, "duration_s": 1}, None),

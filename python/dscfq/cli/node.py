@@ -161,6 +161,10 @@ def command(
         raise InputError(
             f"{'--key' if channel is None else '--channel'} is for --radio loopback, not {radio}"
         )
+    elif network.link_events:
+        raise InputError(
+            f"an [[event]] with a peer changes the loopback's channel, and cannot do so on {radio}"
+        )
     interface = None if tap is None else TapBridge(tap, member.address, ip or "")
     if interface is not None:
         interface.open()

@@ -124,7 +124,7 @@ def _against_channel(scenario: Scenario) -> list[str]:
     if weak := [link for link in heard if link.snr_db < SAFE_SNR_DB[rate_mbps]]:
         link = min(weak, key=lambda link: link.snr_db)
         reasons.append(
-            f"an SNR of {math.floor(round(10 * link.snr_db, 6)) / 10:g} dB "
+            f"an SNR of {round(link.snr_db, 1):g} dB "
             f"from {link.src} to {link.dst}{_when(link)} may lose frames at {rate_mbps} Mb/s, "
             f"which is safe from {SAFE_SNR_DB[rate_mbps]:g} dB"
         )

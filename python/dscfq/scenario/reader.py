@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Final
 
 from dscfq.channel.interferers import Interferer
-from dscfq.channel.model import ChannelModel, Link
+from dscfq.channel.model import ChannelModel
 from dscfq.errors import InputError
 from dscfq.mac.addresses import GROUP_BIT, address_of
 from dscfq.mac.policies import find_policy
@@ -18,8 +18,9 @@ from dscfq.mac.timing import PROFILES
 from dscfq.radios.profiles import load_profile, timing_keys
 from dscfq.scenario.events import events_from
 from dscfq.scenario.interferers import interferer_from, load_recorded
+from dscfq.scenario.links import directions, link_changes, link_from
 from dscfq.scenario.places import PLACE_KEYS, places_of
-from dscfq.scenario.schema import MAX_INTERFERERS, MAX_NODES, NodeTable, TopTable, validate
+from dscfq.scenario.schema import MAX_INTERFERERS, MAX_NODES, LinkTable, NodeTable, TopTable, validate
 from dscfq.text import read_toml, suggestion
 
 DEFAULT_PACKETS: Final = 1000
@@ -194,7 +195,7 @@ class Scenario:
         return tuple(interferers)
 
     def _channel_model(self) -> ChannelModel:
-        links: dict[tuple[str, str], Link] = {}
+        links: dict[tuple[str, str], LinkTable] = {}
         for place, link in enumerate(self.channel.link):
             key = f"channel.link[{place}]"
             with _naming(f"{key}.src: "):
@@ -203,20 +204,20 @@ class Scenario:
                 dst = self._names.find(link.dst)
                 if src == dst:
                     raise InputError(f"must be another node than src, not {dst!r}")
-            for ends in [(src, dst), (dst, src)][: 1 + link.both_ways]:
+            for ends in directions(src, dst, link.both_ways):
                 if ends in links:
                     raise InputError(
                         f"{key}: the link from {ends[0]!r} to {ends[1]!r} is given twice; "
                         "for one direction only, set both_ways = false"
                     )
-                links[ends] = Link(
-                    *ends, -math.inf if link.hidden else link.gain_db, link.delay_ns, link.loss
-                )
+                links[ends] = link
         places = places_of(self._tables.node, (member.name for member in self.members), self.channel)
         with _naming("channel."):
             keys = self.channel.model_dump(exclude={"link"}, exclude_none=True)
             keys |= {"interferers": self.interferers, "places": places}
-            return ChannelModel(self.profile.sample_rate, self.seed, links=tuple(links.values()), **keys)
+            keys["links"] = tuple(link_from(*each) for each in links.items())
+            keys["changes"] = tuple(link_changes(links, self.link_events))
+            return ChannelModel(self.profile.sample_rate, self.seed, **keys)
 
 
 class _Names:

@@ -39,7 +39,7 @@ def lay_out_map(summary: Mapping[str, Any]) -> dict[str, Any] | None:
             "start": start,
             "end": end,
             "names": names,
-            "sends": any(summary["nodes"][name]["weight_share"] for name in names),
+            "sends": any(summary["nodes"][name]["offered"] for name in names),
         }
         for (start, end), names in together.items()
     ]
