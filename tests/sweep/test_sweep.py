@@ -125,7 +125,17 @@ def test_an_older_journal_leaves_newer_figures_empty_and_values_may_be_numpys(tm
     assert sweep(NETWORK, {"mac.alpha": ["0.1"], "node.a.bytes": ["[100,200]"]}, 2, tmp_path).resumed == 1
     old, new = read(tmp_path / "runs.csv")
     assert list(new)[-3:] == ["bound_applies", "age_s", "deadline_miss_ratio"]
-    assert old["age_s"] == ""
+    assert old["age_s"] == "" and float(new["age_s"]) > 0
+
+
+def test_freshness_is_in_the_tables_and_a_value_may_be_a_list(tmp_path):
+    nodes = [{"name": "x"}, {"name": "y"}, {"name": "a", "to": "x", "traffic": "periodic", "rate_pps": 100}]
+    axes = parse_axes(["node.a.deadline_s=1e-4,1", "node.a.to=[x, y]"])
+    sweep({"duration_s": 0.5, "node": nodes}, axes, 1, tmp_path)
+    assert [row["deadline_miss_ratio"] for row in read(tmp_path / "runs.csv")] == ["1", "0"]
+    row = read(tmp_path / "nodes.csv")[1]
+    assert row["deadline_misses"] == "0"
+    assert float(row["age_peak_s"]) == pytest.approx(0.02 + float(row["delay_max_s"]), abs=1e-3)
 
 
 def test_each_metric_that_has_figures_gets_a_plot_which_force_removes(tmp_path):

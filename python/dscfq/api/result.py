@@ -77,7 +77,7 @@ def _flat(node: Mapping[str, Any]) -> dict[str, Any]:
     nested = {f"{figure}_s" for figure in _STATISTICS}
     row = {key: value for key, value in node.items() if key not in nested and not isinstance(value, dict)}
     for figure, keys in _STATISTICS.items():
-        row |= {f"{figure}_{key}_s": (node.get(f"{figure}_s") or {}).get(key) for key in keys}
+        row |= {f"{figure}_{key}_s": (node[f"{figure}_s"] or {}).get(key) for key in keys}
     return row
 
 

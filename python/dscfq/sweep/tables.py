@@ -38,12 +38,12 @@ def figures_of(summary: Mapping[str, Any]) -> dict[str, Any]:
     network |= {f"jain_w{window}": index for window, index in summary["fairness"].items()}
     network |= {"disparity": disparity["worst"], "disparity_ratio": disparity["ratio"]}
     network["bound_applies"] = int(disparity["applies"])
-    network |= {key: summary.get(key) for key in ("age_s", "deadline_miss_ratio")}
+    network |= {key: summary[key] for key in ("age_s", "deadline_miss_ratio")}
     senders = {
         name: {key: node[key] for key in ("weight_share", "share", "offered", "delivered", "dropped")}
         | {f"delay_{key}_s": (node["delay_s"] or {}).get(key) for key in ("mean", "p50", "p99", "max")}
-        | {f"age_{key}_s": (node.get("age_s") or {}).get(key) for key in ("mean", "peak")}
-        | {key: node.get(key) for key in ("deadline_misses", "deadline_miss_ratio")}
+        | {f"age_{key}_s": (node["age_s"] or {}).get(key) for key in ("mean", "peak")}
+        | {key: node[key] for key in ("deadline_misses", "deadline_miss_ratio")}
         for name, node in nodes.items()
         if node["weight_share"]
     }
