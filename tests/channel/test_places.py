@@ -1,8 +1,10 @@
 """Path loss, shadowing and fading against their formulas, and the same in every engine."""
 
+import contextlib
 import json
 import math
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +16,10 @@ from dscfq.channel.fading import fading
 from dscfq.channel.model import ChannelModel, Link
 from dscfq.channel.places import Place
 from dscfq.channel.propagation import Air
+from dscfq.channel.server import Channel
 from dscfq.engines.reception import ModelReception
 from dscfq.engines.simulate import simulate
-from dscfq.errors import InputError
+from dscfq.errors import InputError, RunError
 from dscfq.mac.events import Burst
 from dscfq.phy.rates import BURST_POWER
 from dscfq.results.guarantee import against_theorem
@@ -183,3 +186,13 @@ def test_the_examples_report_has_its_map(tmp_path):
     assert (
         page.count('<line class="hidden"') == 1 and page.count('<line class="weak"') == site["weak_pairs"] > 0
     )
+
+
+def test_a_channel_with_places_refuses_a_node_that_has_none():
+    with contextlib.closing(Channel(pair().channel_model())) as channel, ThreadPoolExecutor(1) as pool:
+        with dscfq.Loopback(channel.address) as network:
+            opening = pool.submit(network.open, "stranger")
+            while not opening.done():
+                channel.listen()
+        with pytest.raises((InputError, RunError), match="'stranger' needs a position_m"):
+            opening.result()
