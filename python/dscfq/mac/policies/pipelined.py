@@ -7,7 +7,8 @@ from dscfq.mac.handover import LONGEST_TRAIN_US, Layout
 from dscfq.mac.policies.announced import Announced
 from dscfq.mac.timing import LONG_SLOT_ALPHA, Profile
 
-_SHORTEST_CHAINED_TRAIN_US: Final = 10_000
+_SHORTEST_CHAINED_TRAIN_US: Final = 34_000
+"""The gap between two turns does not shrink with the slot, so shorter trains would carry less."""
 _BYTES_PER_SAMPLE: Final = 12 / 8 / 20
 """At the default rate. α must be the same for all, so it cannot follow one node's rate."""
 
