@@ -37,7 +37,7 @@ NUMERIC = [
 ]
 SIGNED = {"snr_db", "dc_db", "level_db", "gain_db"}
 MAY_BE_ZERO = SIGNED | {"seed", "ppm", "carrier_hz", "multipath_ns", "loss", "delay_ns", "start_s"}
-MAY_BE_ZERO |= {"shadowing_db", "doppler_hz"}
+MAY_BE_ZERO |= {"shadowing_db", "doppler_hz", "train_us"}
 
 
 @pytest.mark.parametrize(
