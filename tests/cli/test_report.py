@@ -38,7 +38,7 @@ def test_the_page_is_self_contained_and_names_stay_text(run):
     assert "guarantee held" in page
     assert "<img src=x" not in page
     assert "&lt;/script&gt;&lt;img src=x&gt;$^$" in page
-    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 5
+    assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 6
 
 
 def test_the_stored_logs_give_the_same_page(run, capsys):
