@@ -84,6 +84,8 @@ class Simulation:
             medium.run(end)
             if self._stream is not None:
                 self._stream.keep_up()
+            if self._air is not None:
+                self._air.write_before(medium.now)
             if not medium.halted:
                 break
 
@@ -119,14 +121,17 @@ class Simulation:
 
     def _switch_on(self, member: Member) -> None:
         scenario, medium = self.scenario, self.medium
-        record, sink = self.recorder(member), None
+        record, air, sink = self.recorder(member), self._air, None
         if self._out_dir is not None and file_senders(scenario, member):
             sink = FileSink(scenario, member, self._out_dir)
             self._sinks.append(sink)
 
         def emit(event: Event) -> None:
             record(event)
-            if type(event) is not Burst and type(event) is not Offered:
+            if type(event) is Burst:
+                if air is not None:
+                    air.record(event)
+            elif type(event) is not Offered:
                 self._tally.record(event)
                 if sink is not None:
                     sink.record(event)
@@ -134,14 +139,7 @@ class Simulation:
                 if self._countdown <= 0:
                     medium.halted = True
 
-        def emit_and_capture(event: Event) -> None:
-            emit(event)
-            if type(event) is Burst and self._air is not None:
-                self._air.record(medium.now, event)
-
         source = make_source(scenario, member, medium.now)
-        node = self.nodes[member.name] = medium.switch_on(
-            scenario.settings(member), emit if self._air is None else emit_and_capture, source
-        )
+        node = self.nodes[member.name] = medium.switch_on(scenario.settings(member), emit, source)
         if member.stop_s is not None:
             medium.at(scenario.profile.samples(member.stop_s), medium.switch_off, node)

@@ -14,6 +14,7 @@ are a vendor's action frames. A lead has its sender's life in place of a piggyba
 import struct
 import zlib
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Final
 
 from dscfq.mac.addresses import GROUP_BIT
@@ -62,6 +63,8 @@ _QOS: Final = 0x80
 _BLOCK_ACK_HEAD_BYTES: Final = 16
 _SNAP: Final = b"\xaa\xaa\x03\x00\x00\x00"
 _CONTROL: Final = struct.Struct("<BBH6s")
+_BSSID: Final = struct.Struct(">BBI")
+_SHORT_KINDS: Final = frozenset((RTS, CTS, ACK))
 _DATA: Final = struct.Struct("<BBH6s6sBB4sH")
 
 
@@ -98,23 +101,40 @@ class Frame:
 
     def to_bytes(self) -> bytes:
         """The PSDU, FCS included."""
-        kind, flags, fields = self.kind, _RETRY * self.retry | _INVITED * self.invited, self.fields
+        kind, fields = self.kind, self.fields
+        if kind in _SHORT_KINDS:
+            return _short_psdu(
+                kind, self.duration, self.dst, self.src, self.retry, self.invited, self.in_train
+            )
         if isinstance(fields, Coupling):
-            kind, flags = kind | _QOS, flags | _HT_CONTROL
-        elif self.in_train:
-            flags |= _MORE_DATA
-        body = _CONTROL.pack(kind & 0xFF, flags, self.duration, self.dst.to_bytes(6))
-        if self.kind not in (CTS, ACK):
-            body += self.src.to_bytes(6)
-            if self.kind not in (RTS, BLOCK_ACK):
-                piggyback = fields.life if isinstance(fields, Lead) else self.piggyback
-                bssid = bytes((self.epoch << 2 | 2, self.fingerprint)) + piggyback.to_bytes(4)
-                body += bssid + (self.seq << 4).to_bytes(2, "little")
+            first, flags = kind | _QOS, _flags(self.retry, self.invited, False) | _HT_CONTROL
+        else:
+            first, flags = kind & 0xFF, _flags(self.retry, self.invited, self.in_train)
+        body = _CONTROL.pack(first, flags, self.duration, self.dst.to_bytes(6)) + self.src.to_bytes(6)
+        if kind != BLOCK_ACK:
+            piggyback = fields.life if isinstance(fields, Lead) else self.piggyback
+            body += _BSSID.pack(self.epoch << 2 | 2, self.fingerprint, piggyback)
+            body += (self.seq << 4).to_bytes(2, "little")
         if fields is not None:
             body += fields.to_bytes()
-        if self.kind == DATA:
+        if kind == DATA:
             body += _SNAP + self.ethertype.to_bytes(2) + self.payload
         return body + _fcs(body)
+
+
+def _flags(retry: bool, invited: bool, more_data: bool) -> int:
+    return _RETRY * retry | _INVITED * invited | _MORE_DATA * more_data
+
+
+@lru_cache(maxsize=8192)
+def _short_psdu(
+    kind: int, duration: int, dst: int, src: int, retry: bool, invited: bool, in_train: bool
+) -> bytes:
+    """An RTS, CTS or ACK. The same ones come again and again."""
+    body = _CONTROL.pack(kind, _flags(retry, invited, in_train), duration, dst.to_bytes(6))
+    if kind == RTS:
+        body += src.to_bytes(6)
+    return body + _fcs(body)
 
 
 def block_ack_bytes(bitmap_frames: int) -> int:

@@ -4,6 +4,7 @@ import logging
 import math
 import struct
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Final
 
@@ -18,6 +19,9 @@ _SIGNAL_AND_NOISE_DB: Final = 1 << 12 | 1 << 13
 _HAS_FCS, _BAD_FCS = 0x10, 0x40
 _LAST_BLOCK_BYTES: Final = 256
 """Kept free for the block that says where the file was cut."""
+_BUFFER_BYTES: Final = 1 << 18
+_PACKET_HEAD: Final = struct.Struct("<7I")
+"""The block's kind and size, the interface, the two halves of the time, and the packet's size twice."""
 
 log = logging.getLogger(__name__)
 
@@ -45,6 +49,19 @@ def _radiotap(rate_mbps: int, fcs_ok: bool, snr_db: float | None) -> bytes:
     return struct.pack("<HHI", 0, 8 + len(fields), present) + bytes(fields)
 
 
+@lru_cache(maxsize=4096)
+def _wrapping(
+    psdu_bytes: int, rate_mbps: int, fcs_ok: bool, snr_db: float | None, outbound: bool | None
+) -> tuple[int, int, bytes, bytes]:
+    """The sizes of a frame's block and packet, and what stands between the head and the PSDU, and after."""
+    radiotap = _radiotap(rate_mbps, fcs_ok, snr_db)
+    packet_bytes = len(radiotap) + psdu_bytes
+    direction = b"" if outbound is None else _option(_DIRECTION, struct.pack("<I", 1 + outbound)) + bytes(4)
+    after = bytes(-packet_bytes % 4) + direction
+    block_bytes = _PACKET_HEAD.size + packet_bytes + len(after) + 4
+    return block_bytes, packet_bytes, radiotap, after + struct.pack("<I", block_bytes)
+
+
 class PcapWriter:
     """Each frame is one write, so an interrupt cannot leave half of one."""
 
@@ -53,7 +70,7 @@ class PcapWriter:
         self._path = path
         self._room_bytes = limit_bytes - _LAST_BLOCK_BYTES
         try:
-            self._file = path.open("wb")
+            self._file = path.open("wb", buffering=_BUFFER_BYTES)
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from None
         self._put(
@@ -79,16 +96,18 @@ class PcapWriter:
         """`psdu` ends in its FCS. Past the limit nothing more is written, and `full` is set."""
         if self.full:
             return
-        packet = _radiotap(rate_mbps, fcs_ok, snr_db) + psdu
-        when = struct.pack("<III", 0, *divmod(max(0, round(time_s * 1e9)), 1 << 32))
-        direction = b"" if outbound is None else _option(_DIRECTION, struct.pack("<I", 1 + outbound))
-        block = _block(_PACKET, when + struct.pack("<II", len(packet), len(packet)) + packet, direction)
-        if len(block) > self._room_bytes:
-            self.full = True
-            note = f"cut at {time_s:.6f} s of air time by its size limit (--capture-mb)"
-            log.warning("%s is %s; the run goes on", self._path, note)
-            block = _block(_STATISTICS, when, _option(_COMMENT, f"This capture is {note}".encode()))
-        self._put(block)
+        size, packet_bytes, radiotap, after = _wrapping(len(psdu), rate_mbps, fcs_ok, snr_db, outbound)
+        time_ns = round(time_s * 1e9) if time_s > 0 else 0
+        high, low = time_ns >> 32, time_ns & 0xFFFFFFFF
+        if size <= self._room_bytes:
+            head = _PACKET_HEAD.pack(_PACKET, size, 0, high, low, packet_bytes, packet_bytes)
+            self._put(b"".join((head, radiotap, psdu, after)))
+            return
+        self.full = True
+        note = f"cut at {time_s:.6f} s of air time by its size limit (--capture-mb)"
+        log.warning("%s is %s; the run goes on", self._path, note)
+        comment = _option(_COMMENT, f"This capture is {note}".encode())
+        self._put(_block(_STATISTICS, struct.pack("<III", 0, high, low), comment))
 
     def flush(self) -> None:
         try:

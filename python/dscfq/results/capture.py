@@ -2,8 +2,10 @@
 
 import heapq
 import itertools
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
 from typing import Final, Generic, TypeVar
 
@@ -84,20 +86,22 @@ class SimulatedAir:
 
     def __init__(self, pcap: PcapWriter, sample_rate: float) -> None:
         self._pcap, self._sample_rate = pcap, sample_rate
-        self._coming: InOrder[tuple[float, bytes, int]] = InOrder()
+        self._coming: deque[Burst] = deque()
 
-    def record(self, now: int, burst: Burst) -> None:
-        if burst.frame is not None and not self._pcap.full:
-            time_s = burst.start / self._sample_rate
-            self._coming.add(burst.start, (time_s, burst.frame.to_bytes(), burst.rate_mbps))
-            self._write_before(now)
+    def record(self, burst: Burst) -> None:
+        self._coming.append(burst)
+
+    def write_before(self, now: int) -> None:
+        """Call it now and then. Bursts are decided out of turn, but none later than its start."""
+        coming = self._coming = deque(sorted(self._coming, key=attrgetter("start")))
+        pcap = self._pcap
+        while coming and coming[0].start < now:
+            burst = coming.popleft()
+            if burst.frame is not None and not pcap.full:
+                pcap.write(burst.start / self._sample_rate, burst.frame.to_bytes(), burst.rate_mbps)
 
     def close(self, now: int) -> None:
         try:
-            self._write_before(now)
+            self.write_before(now)
         finally:
             self._pcap.close()
-
-    def _write_before(self, now: int) -> None:
-        for frame in self._coming.before(now):
-            self._pcap.write(*frame)
