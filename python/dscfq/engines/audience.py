@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from heapq import heappop, heappush
 
-from dscfq.mac.access import COUNTING, IDLE
+from dscfq.mac.access import COUNTING, IDLE, PULSED
 from dscfq.mac.entity import MacEntity
 from dscfq.mac.slots import SlotTimer
 from dscfq.mac.timing import NEVER
@@ -28,6 +28,8 @@ class Audience:
         self.counting: list[tuple[int, int, int, MacEntity]] = []
         self._order = counter()
         self.filed: dict[int, int] = {}
+        self.heedless: set[int] = set()
+        """The active nodes that have a deadline even while the medium is busy."""
 
     def more_energy(self, now: int) -> None:
         self.energy += 1
@@ -41,48 +43,59 @@ class Audience:
 
     def file(self, node: MacEntity) -> None:
         """Put a node that has just acted where its next deadline will be found."""
-        address, access = node.station.address, node.station.access
-        planned = node.station.has_plans
-        if access.state == COUNTING and not planned:
-            self.active.pop(address, None)
-            if self.filed.get(address) != access.turn:
-                self.filed[address] = access.turn
-                heappush(self.counting, (access.turn, address, next(self._order), node))
-                if len(self.counting) > 8 * len(self.nodes):  # turns that keep moving leave stale entries
-                    self.counting[:] = sorted(
-                        {e[1]: e for e in self.counting if self.filed.get(e[1]) == e[0]}.values()
-                    )
+        station = node.station
+        address, state = station.address, station.access.state
+        heedless = state == PULSED or station.has_plans
+        if state == IDLE and not heedless:
+            self.unfile(address)
+        elif state == COUNTING and not heedless:
+            self._file_by_turn(node, address, station.access.turn)
         else:
             self.filed.pop(address, None)
-            if access.state == IDLE and not planned:
-                self.active.pop(address, None)
+            self.active[address] = node
+            if heedless:
+                self.heedless.add(address)
             else:
-                self.active[address] = node
+                self.heedless.discard(address)
+
+    def unfile(self, address: int) -> None:
+        self.active.pop(address, None)
+        self.filed.pop(address, None)
+        self.heedless.discard(address)
+
+    def _file_by_turn(self, node: MacEntity, address: int, turn: int) -> None:
+        self.active.pop(address, None)
+        self.heedless.discard(address)
+        if self.filed.get(address) != turn:
+            self.filed[address] = turn
+            heappush(self.counting, (turn, address, next(self._order), node))
+            if len(self.counting) > 8 * len(self.nodes):  # turns that keep moving leave stale entries
+                self.counting[:] = sorted(
+                    {e[1]: e for e in self.counting if self.filed.get(e[1]) == e[0]}.values()
+                )
 
     def decide(self, now: int) -> int:
-        """Let every node whose deadline has come act. Returns the next deadline."""
-        soonest = NEVER
-        counting = self.counting
+        """Let every node whose deadline has come act. Returns the next deadline, or a time before it."""
+        if not self.heedless:
+            if self.energy:
+                return NEVER
+            if self.active and now < (first := self.timer.medium.energy_end + self.timer.first_decision):
+                return first  # mostly an answer begins before then, and nobody need be asked
+        soonest, counting = NEVER, self.counting
         while counting and not self.energy:
-            turn, _, _, node = counting[0]
-            station = node.station
-            if self.filed.get(station.address) != turn or node.stop <= now:
-                heappop(counting)
-                continue
-            soonest = station.deadline()
-            if soonest > now:
-                break
-            soonest = NEVER
-            heappop(counting)
-            del self.filed[station.address]
-            self.active[station.address] = node
-        if self.active:
-            for node in list(self.active.values()):
-                deadline = node.station.deadline()
-                if deadline <= now:
-                    node.advance(now)
-                    self.file(node)
-                    deadline = node.station.deadline()
-                if deadline < soonest:
+            turn, address, _, node = counting[0]
+            if self.filed.get(address) == turn and node.stop > now:
+                if (deadline := node.station.access.deadline()) > now:
                     soonest = deadline
+                    break
+                del self.filed[address]
+                self.active[address] = node
+            heappop(counting)
+        for node in [*self.active.values()]:
+            deadline = node.station.deadline()
+            if deadline <= now:
+                deadline = node.advance(now)
+                self.file(node)
+            if deadline < soonest:
+                soonest = deadline
         return soonest

@@ -7,8 +7,7 @@ heap, so on ideal links a packet costs about the same among ten nodes as among a
 import math
 from collections.abc import Callable, Iterator
 from copy import deepcopy
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass
 from heapq import heappop, heappush
 from typing import Any, Final, Protocol
 
@@ -16,7 +15,7 @@ from dscfq.engines.audience import Audience, counter
 from dscfq.mac.entity import MacEntity, Source
 from dscfq.mac.events import Burst, Event
 from dscfq.mac.frames import DATA, POLL, Frame
-from dscfq.mac.settings import Settings
+from dscfq.mac.settings import AUTO, Settings
 from dscfq.mac.slots import SlotTimer
 from dscfq.mac.stations import make_station
 from dscfq.mac.timing import NEVER
@@ -40,8 +39,22 @@ class Reception(Protocol):
 class _OnAir:
     src: str
     burst: Burst
-    sensed_by: list[Audience] = field(default_factory=list)
-    overlapping: list[str] = field(default_factory=list)
+    sensed_by: list[Audience]
+    overlapping: list[str]
+
+
+@dataclass(slots=True)
+class _Antenna:
+    """Puts a node's bursts on the air, and passes all its events on."""
+
+    medium: "EventMedium"
+    name: str
+    emit: Callable[[Event], None]
+
+    def relay(self, event: Event) -> None:
+        if type(event) is Burst:
+            self.medium.transmit(self.name, event)
+        self.emit(event)
 
 
 def _noiseless(src: str, dst: str) -> float:
@@ -81,7 +94,7 @@ class EventMedium:
         if self._links is not None or not self._audiences or self._audiences[-1].start != now:
             self._add_audience(Audience(SlotTimer(settings.profile, now), name, now))
         audience = self._audiences[-1]
-        relay = partial(self._relay, name, emit)
+        relay = _Antenna(self, name, emit).relay
         node = MacEntity(make_station(settings, audience.timer.medium, now), relay, source, now)
         audience.nodes[node.station.address] = node
         self._homes[node] = audience
@@ -102,9 +115,9 @@ class EventMedium:
 
     def transmit(self, src: str, burst: Burst) -> None:
         """Put a burst on the air. One with no frame from a name that is no node's is interference."""
-        on_air = _OnAir(src, burst)
-        heappush(self._agenda, (burst.start, _BEGINS, next(self._order), self._begins, on_air))
-        heappush(self._agenda, (burst.end, _ENDS, next(self._order), self._ends, on_air))
+        on_air, order = _OnAir(src, burst, [], []), next(self._order)
+        heappush(self._agenda, (burst.start, _BEGINS, order, self._begins, on_air))
+        heappush(self._agenda, (burst.end, _ENDS, order, self._ends, on_air))
 
     def interfere(self, spans: Iterator[tuple[int, int]]) -> None:
         """Energy that every node senses, as (start, end) in order. What it spoils is for `links` to say."""
@@ -136,11 +149,6 @@ class EventMedium:
                 return
             self.now = now = following
 
-    def _relay(self, name: str, emit: Callable[[Event], None], event: Event) -> None:
-        if type(event) is Burst:
-            self.transmit(name, event)
-        emit(event)
-
     def _add_audience(self, audience: Audience) -> None:
         self._audiences.append(audience)
         if self._foreign_on:
@@ -151,8 +159,7 @@ class EventMedium:
     def _leave(self, node: MacEntity) -> None:
         audience, address = self._homes.pop(node), node.station.address
         del audience.nodes[address]
-        audience.active.pop(address, None)
-        audience.filed.pop(address, None)
+        audience.unfile(address)
         if not audience.nodes:
             self._audiences.remove(audience)
 
@@ -228,7 +235,7 @@ class EventMedium:
         if links is None or src == audience.name or links.senses(src, audience.name, on_air.burst):
             on_air.sensed_by.append(audience)
             audience.more_energy(self.now)
-            if on_air.burst.frame is not None:
+            if audience.timer.medium.in_doubt and on_air.burst.frame is not None:
                 audience.timer.energy_is_ours()
 
     def _ends(self, on_air: _OnAir) -> None:
@@ -262,5 +269,7 @@ class EventMedium:
                 node.receive(now, frame, now, clear)
                 audience.file(node)
         elif (addressee := audience.nodes.get(frame.dst)) is not None:
-            addressee.receive(now, frame, now, clear, self._snr_db(src, addressee.station.settings.name))
+            station = addressee.station
+            snr_db = self._snr_db(src, station.settings.name) if station.rates.setting == AUTO else math.inf
+            addressee.receive(now, frame, now, clear, snr_db)
             audience.file(addressee)

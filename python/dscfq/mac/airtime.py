@@ -1,5 +1,8 @@
 """How long frames and exchanges last, and how the duration field says so."""
 
+from functools import lru_cache
+from typing import Final
+
 from dscfq.mac.frames import (
     ACK,
     ANSWER_BYTES,
@@ -20,6 +23,8 @@ from dscfq.mac.frames import (
 from dscfq.mac.timing import Profile
 from dscfq.mac.train_fields import WINDOW_FRAMES, bitmap_frames
 from dscfq.phy.rates import RATES_MBPS, frame_samples
+
+_known_samples: Final = lru_cache(maxsize=8192)(frame_samples)
 
 
 class Airtime:
@@ -51,10 +56,10 @@ class Airtime:
         self.longest_in_train = {RTS: MAX_DURATION, CTS: MAX_DURATION, DATA: after_train, POLL: after_train}
 
     def data(self, msdu_bytes: int, rate_mbps: int) -> int:
-        return frame_samples(msdu_bytes + DATA_OVERHEAD_BYTES, rate_mbps)
+        return _known_samples(msdu_bytes + DATA_OVERHEAD_BYTES, rate_mbps)
 
     def train_data(self, msdu_bytes: int, rate_mbps: int) -> int:
-        return frame_samples(msdu_bytes + TRAIN_OVERHEAD_BYTES, rate_mbps)
+        return _known_samples(msdu_bytes + TRAIN_OVERHEAD_BYTES, rate_mbps)
 
     def block_ack(self, frames: int) -> int:
         return frame_samples(block_ack_bytes(frames), self._control_rate_mbps)

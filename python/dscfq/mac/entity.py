@@ -36,8 +36,8 @@ class MacEntity:
         self.stop = stop
         self._emit = emit
 
-    def advance(self, now: int) -> None:
-        """Take every decision that is due up to and at `now`."""
+    def advance(self, now: int) -> int:
+        """Take every decision that is due up to and at `now`. Returns the station's next deadline."""
         source, station = self.source, self.station
         last = now if now < self.stop else self.stop - 1
         while True:
@@ -51,9 +51,11 @@ class MacEntity:
                 station.expire(self.now)
             else:
                 break
-            self.flush()
+            if station.events:
+                self.flush()
         if now > self.now:
             self.now = now
+        return deadline
 
     def receive(self, now: int, frame: Frame, end: int, clear: bool, snr_db: float = math.inf) -> None:
         """Decisions that were due before `now` must have been taken."""
@@ -64,13 +66,14 @@ class MacEntity:
 
     def flush(self) -> None:
         """Pass on what the station has to say. Call this after using the station directly."""
-        station = self.station
+        station, emit = self.station, self._emit
         while events := station.events:
             station.events = []
             room = False
             for event in events:
-                self._emit(event)
-                room = room or type(event) is Outcome
+                emit(event)
+                if type(event) is Outcome:
+                    room = True
             if room and self.source is not None:
                 self.source.feed(self.now, station)
 

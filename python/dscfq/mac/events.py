@@ -1,6 +1,6 @@
 """What the MAC hands out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -39,11 +39,11 @@ class Packet:
     rate_mbps: int = 0
     """Of that frame."""
     tries: int = 0
+    size_bytes: int = field(init=False)
+    """The paper's L: the MSDU."""
 
-    @property
-    def size_bytes(self) -> int:
-        """The paper's L: the MSDU."""
-        return len(self.payload) + SNAP_BYTES
+    def __post_init__(self) -> None:
+        self.size_bytes = len(self.payload) + SNAP_BYTES
 
 
 @dataclass(slots=True)

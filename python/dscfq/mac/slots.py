@@ -78,7 +78,8 @@ class SlotTimer:
         self._resolving = False
         self._blip_samples = profile.blip_samples
         self._edge_delay = 2 * profile.window_samples
-        self._first_decision = profile.sifs_samples + profile.slot_samples - profile.turnaround_samples
+        self.first_decision = profile.sifs_samples + profile.slot_samples - profile.turnaround_samples
+        """No node that waits for the medium decides anything sooner after energy."""
         self._silence = 0  # before the latest energy
         self._before: _BeforeEnergy | None = None
         self.medium = MediumState(energy_end=start, free_at=self._nav)
@@ -171,7 +172,7 @@ class SlotTimer:
         began, medium.free_at, medium.idle_slots, medium.collisions = before[:4]
         self._nav, self._answer_due, self._resolving = before.nav, before.answer_due, before.resolving
         medium.blips += 1
-        known, first = end + self._edge_delay, medium.free_at + self._first_decision
+        known, first = end + self._edge_delay, medium.free_at + self.first_decision
         if known >= first and known - (known - first) % self._slot >= began:
             medium.free_at += self._slot
 
