@@ -18,5 +18,5 @@ SECTIONS: Final[dict[str, str]] = {
     "band": "dscfq.bench.band",
 }
 """Each module has `run(options: Options) -> list[Table]`, and is imported only if it is to run."""
-WITH_BASELINE: Final = ("loopback", "radio")
+WITH_BASELINE: Final = ("loopback", "radio", "simulator")
 """The sections that measure `Options.baseline`."""

@@ -1,6 +1,10 @@
-"""The simulator's speed beside ns-3, and how its time and memory grow with senders and with packets."""
+"""The simulator's speed beside ns-3 and as a whole command, and how its time and memory grow."""
 
+import json
+import os
 import resource
+import subprocess
+import sys
 import tempfile
 import time
 from contextlib import closing
@@ -11,11 +15,15 @@ from typing import Final, NamedTuple
 from dscfq.bench import ns3
 from dscfq.bench.report import Cell, Options, Table
 from dscfq.engines.simulate import simulate
+from dscfq.errors import RunError
+from dscfq.scenario.paper_network import paper_network
 from dscfq.scenario.reader import scenario_from
 from dscfq.sweep.workers import in_processes
 
 _ALPHA_PER_SENDER: Final = 0.08 / 60
 """Keeps the attempts per idle slot as they are in the paper's network at its best α."""
+_SOURCES: Final = Path(__file__).parents[2]
+_PROGRAM: Final = "import sys; sys.path.insert(0, sys.argv.pop(1)); from dscfq.cli.main import main; main()"
 
 
 class _Cost(NamedTuple):
@@ -79,5 +87,61 @@ def _growth(quick: bool) -> Table:
     return Table("simulator_growth", "The simulator's growth", columns, rows, "DSCFQ, analysis included.")
 
 
+def _paper_toml(packets: int) -> str:
+    lines = [f"packets = {packets}"]
+    for node in paper_network()["node"]:
+        lines += ["[[node]]", *(f"{key} = {json.dumps(value)}" for key, value in node.items())]
+    return "\n".join(lines)
+
+
+def _children_cpu_s() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def _command_cpu_s(sources: Path, packets: int, folder: Path) -> float:
+    """Of `dscfq simulate` from these sources. Its bytecode is kept in `folder`, as if it were installed."""
+    scenario = folder / "paper.toml"
+    scenario.write_text(_paper_toml(packets))
+    arguments = [sources, "simulate", scenario, "--force", "--out", folder / "results"]
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
+    before_s = _children_cpu_s()
+    child = subprocess.run(
+        [sys.executable, "-P", "-c", _PROGRAM, *map(str, arguments)],
+        env=env,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    if child.returncode:
+        why = child.stderr.strip().rpartition("\n")[2] or f"it exited with {child.returncode}"
+        raise RunError(f"cannot measure the simulator of {sources}: {why}")
+    return _children_cpu_s() - before_s
+
+
+def _command(versions: dict[str, Path], jobs: list[tuple[int, int]]) -> Table:
+    """A job is a number of packets, and how often the versions take turns at it."""
+    rows: list[list[Cell]] = []
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for sources in versions.values():
+            _command_cpu_s(sources, 10, folder)  # compiles the bytecode
+        for packets, turns in jobs:
+            runs_s = [[_command_cpu_s(s, packets, folder) for s in versions.values()] for _ in range(turns)]
+            best_s = dict(zip(versions, map(min, zip(*runs_s, strict=True)), strict=True))
+            for version, cpu_s in best_s.items():
+                ratio = best_s["baseline"] / cpu_s if "baseline" in best_s else None
+                rows.append([packets, version, cpu_s, packets / cpu_s, ratio])
+    columns = ["Packets", "Version", "CPU seconds", "Packets per CPU second", "Times the baseline"]
+    note = "The paper's network, with start-up and all result files. Each row is its fastest run."
+    return Table("simulator_command", "The whole of dscfq simulate", columns, rows, note)
+
+
 def run(options: Options) -> list[Table]:
-    return [_beside_ns3(options.quick), _growth(options.quick)]
+    tables = [_beside_ns3(options.quick), _growth(options.quick)]
+    versions = {"this": _SOURCES}
+    if options.baseline is not None:
+        versions["baseline"] = options.baseline / "python"
+    if options.baseline is not None or not options.quick:
+        tables.append(_command(versions, [(2000, 1)] if options.quick else [(2000, 2), (20_000, 2)]))
+    return tables
