@@ -15,7 +15,7 @@ from dscfq.cli.main import _build_app
 from manual import PAGES, ROOT, Page, read
 
 DEFINITIONS = sorted(path.name for path in (ROOT / "grc").glob("*.block.yml"))
-FOR_FLOWGRAPHS = {"docs/blocks.md", "docs/grc.md", "docs/stages.md"}
+FOR_FLOWGRAPHS = {"docs/blocks.md", "docs/grc.md", "docs/settings.md", "docs/stages.md"}
 """On these pages `dscfq` is what `from gnuradio import dscfq` gives."""
 
 DOTTED = re.compile(r"(?<![\w./-])dscfq(?:\.[A-Za-z_]\w*)+")

@@ -18,9 +18,13 @@ from dscfq.scenario.reader import scenario_from
 from other_settings import other_value, probes
 from timeline import Network, exchange
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
+ROOT = Path(__file__).resolve().parents[2]
 FLAGS = {"rts": "--no-rts", "data_rate_mbps": "--rate", "control_rate_mbps": "--control-rate"}
 TABLES = {"mac": schema.MacTable, "radio": schema.RadioTable, "node": schema.NodeTable, "": schema.TopTable}
+
+
+def flag_of(key):
+    return FLAGS.get(key, "--" + key.replace("_", "-"))
 
 
 def directly(**given):
@@ -59,7 +63,7 @@ def as_flags(**given):
 
     arguments = ["--name", "a"]
     for key, value in given.items():
-        flag = FLAGS.get(key, "--" + key.replace("_", "-"))
+        flag = flag_of(key)
         arguments.append(flag if isinstance(value, bool) else f"{flag}={value}")
     app = typer.Typer()
     app.command()(node.command)
@@ -82,14 +86,28 @@ def test_each_way_in_has_the_setting_with_its_default_and_limits(give, key):
                 give(**{key: value})
 
 
-@pytest.mark.parametrize("page", ["blocks.md", "scenarios.md"])
+def documented(key):
+    """The cells of its two rows in docs/settings.md: what it does, and where it goes."""
+    rows = re.findall(rf"^\| `{key}` \| (.*) \|$", (ROOT / "docs" / "settings.md").read_text(), re.MULTILINE)
+    assert len(rows) == 2, f"add {key} to both tables of docs/settings.md"
+    return [row.split(" | ") for row in rows]
+
+
 @pytest.mark.parametrize("key", DECLARED)
-def test_the_manual_gives_the_default_and_the_limits(page, key):
+def test_the_manual_gives_the_default_and_the_limits(key):
     setting = DECLARED[key]
-    row = re.search(rf"^\| `{key}` \| (.*?) \| (.*)", (DOCS / page).read_text(), re.MULTILINE)
-    assert row, f"add a row for {key} to docs/{page}"
-    assert row[1].strip('`"').lower() == str(setting.default).lower().removesuffix(".0")
-    assert re.search(re.escape(setting.limits) + r"(?!,?\d)", row[2])
+    default, _, values = documented(key)[0]
+    assert default.strip("`").lower() == str(setting.default).lower().removesuffix(".0")
+    assert values == setting.limits or not setting.limits
+
+
+@pytest.mark.parametrize("key", DECLARED)
+def test_the_manual_says_where_the_setting_goes(key):
+    tables, label, flag = documented(key)[1]
+    written = {"mac": "`[mac]`", "radio": "`[radio]`", "node": "`[[node]]`", "": "At the top"}
+    assert tables == ", ".join(written[name] for name, table in TABLES.items() if key in table.model_fields)
+    assert f"- id: {key}\n  label: {label}\n" in (ROOT / "grc" / "dscfq_transceiver.block.yml").read_text()
+    assert flag == f"`{flag_of(key)}`"
 
 
 @pytest.mark.parametrize("give", [directly, in_open, in_a_scenario])
