@@ -37,4 +37,6 @@ def test_the_page_tells_the_run(tmp_path):
 
     disparity = result.summary["disparity"]
     assert disparity["pair"] == ["a", "b"]
-    assert f"= {disparity['bound']:g}, however long the run. The worst here is {disparity['worst']:g}:" in PAGE
+    assert (
+        f"= {disparity['bound']:g}, however long the run. The worst here is {disparity['worst']:g}:" in PAGE
+    )
