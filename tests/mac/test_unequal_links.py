@@ -140,6 +140,15 @@ def test_a_receiver_invites_its_hidden_senders():
     assert len(net.deliveries()) == 16
 
 
+@pytest.mark.parametrize("start_s", [0, 0.05])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_hidden_sender_gets_in_beside_one_that_leaves_no_room_for_its_rts(seed, start_s):
+    senders = {"name": "a", "weight": 10}, {"name": "b", "weight": 5, "start_s": start_s}
+    channel = {"link": [{"src": "a", "dst": "b", "hidden": True}]}
+    node = run(*senders, seed=seed, packets=600, channel=channel, mac={"policy": "announced"})["nodes"]["b"]
+    assert node["share"] == pytest.approx(node["due_share"], rel=0.1)
+
+
 @pytest.mark.parametrize(("seed", "train_us"), [(1, 0), (2, 0), (3, 2000)])
 def test_two_hidden_halves_of_the_papers_network_keep_their_shares(seed, train_us):
     network = paper_network(packets=3000, seed=seed, mac={"policy": "announced", "train_us": train_us})

@@ -65,6 +65,11 @@ class Access:
         """The resolver's pulses for this attempt go before the next frame. With None, no pulses do."""
         self._attempt = attempt
 
+    @property
+    def was_outlasted(self) -> bool:
+        """Whether another's pulse has been longer than this node's since its last failure."""
+        return self._attempt is not None and self._attempt.outlasted > 0
+
     def count_to(self, turn: int, now: int) -> None:
         self.state = COUNTING
         self.turn = turn

@@ -5,12 +5,16 @@
 
 Senders that cannot hear each other disagree about the idle slots. Their receiver hears them all, and all hear
 it. The first CTS is there to be collided with: a node that started in the same slot still hears the second.
+
+A newcomer finds no room between invitations. So after a collision one goes to everybody: an *opening*, in
+which only those may send who have tried and failed.
 """
 
 from random import Random
 from typing import Final
 
 from dscfq.mac.access import IDLE, Access
+from dscfq.mac.addresses import BROADCAST
 from dscfq.mac.airtime import Airtime
 from dscfq.mac.events import Burst
 from dscfq.mac.frames import CTS, MAX_DURATION, Frame
@@ -23,6 +27,9 @@ MOST_INVITATIONS: Final = 3
 """For one turn. A sender that stays silent is then forgotten."""
 PATIENCE_SLOTS: Final = 64
 """A sender waits so long after its turn for its invitation, and then goes by itself."""
+OPENING_SLOTS: Final = 24
+_INVITATIONS_PER_OPENING: Final = 3
+"""At least so many lie between two openings, since a lossy link looks like collisions too."""
 
 
 class Inviter:
@@ -31,6 +38,7 @@ class Inviter:
         self._settings, self._airtime = settings, airtime
         self._turns: dict[int, tuple[int, int, bool]] = {}  # the time, the address, and whether in trains
         self._invitations = (0, 0)
+        self._collisions = self._since_opening = self._opening_end = 0
 
     def __contains__(self, src: int) -> bool:
         return src in self._turns
@@ -46,18 +54,25 @@ class Inviter:
 
     def invite(self, now: int) -> list[Burst]:
         """The deadline has come. Nobody knows how long the DATA will be, so the answer to it ends the NAV."""
-        _, dst, in_train = min(self._turns.values())
-        self._invitations = dst, 1 + self._invitations[1] * (self._invitations[0] == dst)
-        if self._invitations[1] == MOST_INVITATIONS:
-            del self._turns[dst]
-        self._count(now)
         settings, airtime = self._settings, self._airtime
-        longest = MAX_DURATION if in_train else airtime.longest_duration[CTS]
+        first, collisions = now + settings.profile.turnaround_samples, self.access.medium.collisions
+        self._since_opening += 1
+        if collisions != self._collisions and self._since_opening > _INVITATIONS_PER_OPENING:
+            opening = OPENING_SLOTS * settings.profile.slot_samples + airtime.rts
+            dst, in_train, longest = BROADCAST, False, airtime.duration(opening)
+            self._collisions, self._since_opening = collisions, 0
+            self._opening_end = first + airtime.after_data + airtime.answer + opening
+        else:
+            _, dst, in_train = min(self._turns.values())
+            longest = MAX_DURATION if in_train else airtime.longest_duration[CTS]
+            self._invitations = dst, 1 + self._invitations[1] * (self._invitations[0] == dst)
+            if self._invitations[1] == MOST_INVITATIONS:
+                del self._turns[dst]
+        self._count(now)
         frames = (
             Frame(CTS, airtime.duration(airtime.after_data), settings.address, invited=True),
             Frame(CTS, longest, dst, in_train=in_train, invited=True),
         )
-        first = now + settings.profile.turnaround_samples
         starts = first, first + airtime.after_data
         return [
             Burst(start, start + airtime.answer, frame, settings.control_rate_mbps)
@@ -66,6 +81,6 @@ class Inviter:
 
     def _count(self, now: int) -> None:
         if self._turns:
-            self.access.count_to(min(self._turns.values())[0] // SLOT, now)
+            self.access.count_to(min(self._turns.values())[0] // SLOT, max(now, self._opening_end))
         else:
             self.access.state = IDLE

@@ -23,10 +23,11 @@ import zlib
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import asdict
+from functools import partial
 from random import Random
 
 from dscfq.errors import InputError
-from dscfq.mac.access import IDLE, SENDING, STANDING_BACK
+from dscfq.mac.access import CONTENDING, IDLE, SENDING, STANDING_BACK
 from dscfq.mac.addresses import GROUP_BIT
 from dscfq.mac.events import (
     QUEUE_FULL,
@@ -40,7 +41,7 @@ from dscfq.mac.events import (
 )
 from dscfq.mac.exchange import Exchange
 from dscfq.mac.frames import ACK, CTS, DATA, EPOCHS, ETHERTYPE, MAX_PAYLOAD_BYTES, RTS, Frame
-from dscfq.mac.inviter import PATIENCE_SLOTS
+from dscfq.mac.inviter import OPENING_SLOTS, PATIENCE_SLOTS
 from dscfq.mac.meter import Meter, burst_overhead_samples
 from dscfq.mac.rate_control import RateControl
 from dscfq.mac.receiving import Receiving
@@ -52,6 +53,9 @@ from dscfq.mac.settings import Settings, check_limit
 from dscfq.mac.slots import MediumState
 from dscfq.mac.timing import NEVER
 from dscfq.mac.train_fields import Bitmap
+
+_LONG_FIGHT = 3
+"""Failures of one packet."""
 
 
 class Station(Receiving):
@@ -77,6 +81,8 @@ class Station(Receiving):
             else None
         )
         self._enrolled_at = 0  # the receiver that will invite the next turn
+        self._suspects_hidden = False
+        self._won_at = -NEVER  # when it last got through after a long fight in which nobody outlasted it
         self._protected = False  # whether the medium was reserved for the DATA under way
         self._numbering = Numbering((rng.randrange(EPOCHS) + chance) % EPOCHS)
         self._exchange = Exchange(settings, self._airtime, self._numbering, self.rates)
@@ -179,6 +185,8 @@ class Station(Receiving):
             if self._meter is not None:
                 self._meter.pulse(slots * self._profile.slot_samples)
         elif access.state == SENDING:
+            # A rival that it could hear would have gone right after that fight.
+            self._suspects_hidden |= self.medium.energy_end <= self._won_at + self._profile.slot_samples
             self._open_exchange(start)
 
     def receive(self, now: int, frame: Frame, end: int, clear: bool, snr_db: float = math.inf) -> None:
@@ -198,6 +206,12 @@ class Station(Receiving):
             if isinstance(frame.fields, Bitmap) and frame.dst == self.address:
                 self.rates.answer_heard(frame.src, snr_db)
             self._receive_of_trains(now, frame, end)
+        elif kind == CTS and frame.dst & GROUP_BIT:
+            if frame.invited and self.policy.invitable and not self.settings.hands_over:
+                offset = self.policy.rng.randrange(OPENING_SLOTS) * self._profile.slot_samples
+                self.agenda.plan(
+                    "opening", self._after_sifs(now, end) + offset, partial(self._use_opening, end)
+                )
         elif frame.dst != self.address or kind in (DATA, RTS):
             self._receive_single(now, frame, end, clear)
         elif kind == CTS and frame.invited:
@@ -209,6 +223,14 @@ class Station(Receiving):
                 self._invited(self._after_sifs(now, end))
         elif kind == self._exchange.awaited and self._exchange.is_in_time(end - self.access.own_end):
             self._answered(now, frame, end, snr_db)
+
+    def _use_opening(self, began: int, now: int, start: int) -> None:
+        """Unless someone else has taken it."""
+        medium, access = self.medium, self.access
+        free = not medium.busy and max(medium.energy_end, access.own_end) < began + self._profile.slot_samples
+        if free and self._retries.failures and access.state in (CONTENDING, STANDING_BACK):
+            access.state = SENDING
+            self._open_exchange(start)
 
     def _piggyback_heard(self, now: int, frame: Frame) -> None:
         self.schedule.overheard(now, frame)
@@ -222,6 +244,8 @@ class Station(Receiving):
 
     def _next_packet(self, now: int) -> None:
         self._exchange.awaited = 0
+        if self._retries.failures >= _LONG_FIGHT and not self.access.was_outlasted:
+            self._won_at = now
         self._retries.new_packet()
         if not self.queue:
             self.access.state = IDLE
@@ -268,7 +292,8 @@ class Station(Receiving):
             self.schedule.tag_with(tag, tag if more else 0)
         piggyback = self.schedule.piggyback(bursts[0].start, self._exchange.opening_samples(packet))
         first.piggyback = last.piggyback = piggyback
-        if self.medium.hidden_senders and self.policy.invitable and more and not packet.dst & GROUP_BIT:
+        hidden = self.medium.hidden_senders or self._suspects_hidden
+        if hidden and self.policy.invitable and more and not packet.dst & GROUP_BIT:
             first.invited = last.invited = self.queue[packets_in_turn].dst == packet.dst
 
     def _answered(self, now: int, answer: Frame, end: int, snr_db: float) -> None:
@@ -309,6 +334,7 @@ class Station(Receiving):
         else:
             self.access.resolve(self._attempt(), now)
             if self.access.state == STANDING_BACK:
+                self._suspects_hidden = True
                 self.schedule.stood_back(now)
 
     def _attempt(self) -> Attempt:
