@@ -1,4 +1,4 @@
-"""The figures of a run, as plain data. `docs/scenarios.md` defines each."""
+"""The figures of a run, as plain data. `docs/results.md` defines each."""
 
 from collections.abc import Mapping
 from typing import Any, Final
