@@ -3,6 +3,7 @@
 from typing import Final
 
 SECTIONS: Final[dict[str, str]] = {
+    "headline": "dscfq.bench.headline",
     "speed": "dscfq.bench.speed",
     "sensitivity": "dscfq.bench.sensitivity",
     "hard": "dscfq.bench.hard",
