@@ -140,7 +140,7 @@ def test_shares_recover_through_the_energy_detector(tmp_path, monkeypatch, polic
     monkeypatch.setattr(Stepper, "__init__", with_interference)
     # The channel must not count on the tone's last part to keep a node waiting.
     monkeypatch.setattr(
-        Client, "_link", lambda client, src: (0.0, 0.0) if src == "floor" else link(client, src)
+        Client, "_link", lambda client, span: (0.0, 0.0) if span.src == "floor" else link(client, span)
     )
     senders = [{"name": f"n{w}", "weight": w, "to": "sink", "bytes": [500, 700]} for w in (1, 2, 3)]
     network = {"duration_s": 0.16, "node": [{"name": "sink"}, *senders], "mac": {"policy": policy}}

@@ -18,8 +18,8 @@ from release import kept
 from standins import FORGIVING
 
 TIMEOUT_S = 120
-LEFT_TO_THE_POLICY = {"alpha=0.04", "rts=True", "queue=64"}
-"""At these defaults a script now leaves them out, so that `pipelined` can choose its own."""
+OLD_DEFAULTS = {"alpha=0.04", "rts=True", "queue=64", "lead_us=100.0"}
+"""A script now leaves out the first three, so that `pipelined` can choose. The default lead-in is longer."""
 HELLO = b"hello".hex(" ")
 
 
@@ -49,7 +49,7 @@ def wiring(path):
     found = Counter()
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Assign) and ast.unparse(node.value).startswith("dscfq."):
-            node.value.keywords = [k for k in node.value.keywords if ast.unparse(k) not in LEFT_TO_THE_POLICY]
+            node.value.keywords = [k for k in node.value.keywords if ast.unparse(k) not in OLD_DEFAULTS]
             values = (n for n in ast.walk(node.value) if isinstance(n, ast.Constant | ast.Name))
             found.update((ast.unparse(node.targets[0]), ast.unparse(value)) for value in values)
         elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(
