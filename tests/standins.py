@@ -32,6 +32,8 @@ NEEDED = {
     "uhd-soapysdr": "lib/**/uhd/modules/libsoapySupport.so",
     "soapysdr-module-hackrf": "lib/**/SoapySDR/modules*/libHackRFSupport.so",
 }
+NICENESS = -15
+"""A radio's processes go first, as on a host of their own. Tests beside them would make bursts late."""
 TX_GAIN_DB = 70
 """A stand-in B210's frames then reach a peer 30 dB over the noise. At the default of 0 nobody hears them."""
 FORGIVING = {"amplifier_db": TX_GAIN_DB, "settle_us": 20}
@@ -147,9 +149,9 @@ class Air:
         command = [*(namespace or self.namespace).prefix, *map(str, argv)]
         process = subprocess.Popen(command, env=env, start_new_session=True, **options)
         self._stack.enter_context(process)
-        if (niceness := os.nice(0)) < 0:  # the scheduler would forget it for a new session
-            with suppress(OSError):
-                Path(f"/proc/{process.pid}/autogroup").write_text(str(niceness))
+        with suppress(OSError):  # it takes root
+            Path(f"/proc/{process.pid}/autogroup").write_text(str(NICENESS))
+            os.setpriority(os.PRIO_PGRP, process.pid, NICENESS)
         self._stack.callback(_kill_group, process)
         return process
 
