@@ -32,3 +32,18 @@ def test_hidden_senders_keep_their_shares_and_sleep_through_each_others_frames(m
         assert node["share"] == pytest.approx(node["weight_share"], rel=0.1)
         assert node["dropped"] == 0
     assert len(rounds) < 15 * 150
+
+
+@pytest.mark.parametrize(("before_db", "after_db", "best_mbps"), [(0, -15, "18"), (-15, 0, "54")])
+def test_auto_follows_a_step_of_15_db(before_db, after_db, best_mbps):
+    top = {
+        "radio": {"data_rate_mbps": "auto"},
+        "mac": {"alpha": 0.004},
+        "channel": {"snr_db": 22, "link": [{"src": "a", "dst": "sink", "gain_db": before_db}]},
+        "event": [{"at_s": 0.03, "node": "a", "peer": "sink", "gain_db": after_db}],
+    }
+    frames = run([{"name": "a"}], packets=130, **top)["nodes"]["a"]["frames_by_rate"]
+    until_step = run([{"name": "a"}], duration_s=0.0301, **top)["nodes"]["a"]["frames_by_rate"]
+    frames_after = sum(frames.values()) - sum(until_step.values())
+    assert best_mbps not in until_step and frames_after > 60
+    assert frames_after - frames[best_mbps] < 20
