@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 
 from cli.test_decode import PSDU, frames_in, run_here, signal
 from dscfq.analysis.log import read_log
-from dscfq.analysis.report import page
 from dscfq.channel.model import ChannelModel
 from dscfq.channel.propagation import Air
 from dscfq.engines.simulate import simulate
@@ -112,26 +111,13 @@ def test_a_damaged_recording_is_read_or_refused_by_name(recording, suffix, place
 def run(tmp_path_factory):
     """The results of a run, and the same logs as three hosts would leave them."""
     folder, scenario = tmp_path_factory.mktemp("run"), scenario_from(SCENARIO)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(page, "draw_charts", cached(page.draw_charts))
-        simulate(scenario, folder / "out")
-        for member in scenario.members:
-            host = folder / member.name
-            who = {"name": member.name, "index": member.index, "radio": "usrp", "freq_hz": 1e9, "end_s": 1}
-            HostRecord(**who, scenario=scenario.resolved(), file_bytes=[0] * 3, started_unix_s=0).write(host)
-            shutil.copytree(folder / "out/logs", host / "logs")
-        yield folder
-
-
-def cached(draw):
-    """The charts take most of a second, so they are drawn once."""
-    charts = []
-
-    def once(*arguments):
-        charts[:] = charts or [draw(*arguments)]
-        return charts[0]
-
-    return once
+    simulate(scenario, folder / "out")
+    for member in scenario.members:
+        host = folder / member.name
+        who = {"name": member.name, "index": member.index, "radio": "usrp", "freq_hz": 1e9, "end_s": 1}
+        HostRecord(**who, scenario=scenario.resolved(), file_bytes=[0] * 3, started_unix_s=0).write(host)
+        shutil.copytree(folder / "out/logs", host / "logs")
+    return folder
 
 
 def with_value(text, place, value):

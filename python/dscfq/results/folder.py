@@ -135,7 +135,7 @@ def _stored_trace(out_dir: Path, summary: Mapping[str, Any]) -> Trace:
 
 
 def _write_report(out_dir: Path, summary: Mapping[str, Any], trace: Trace) -> Path:
-    from dscfq.analysis.report.page import render  # only a run that writes a report pays for matplotlib
+    from dscfq.analysis.report.page import render  # only a run that writes a report pays for Jinja
 
     path = out_dir / "report.html"
     write_whole(path, [render(summary, trace, _interference(summary["scenario"]))])
