@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from dscfq.engines.simulate import simulate
 from dscfq.mac.events import Burst
 from dscfq.mac.frame_loss import frame_loss
+from dscfq.mac.frames import CTS
 from dscfq.mac.rate_control import RateControl
 from dscfq.mac.settings import Settings
 from dscfq.phy.rates import RATES_MBPS
@@ -149,19 +150,50 @@ def test_a_hidden_sender_gets_in_beside_one_that_leaves_no_room_for_its_rts(seed
     assert node["share"] == pytest.approx(node["due_share"], rel=0.1)
 
 
-@pytest.mark.parametrize(("seed", "train_us"), [(1, 0), (2, 0), (3, 2000)])
-def test_two_hidden_halves_of_the_papers_network_keep_their_shares(seed, train_us):
+def hidden_halves(seed, train_us=0, receivers=1, loss=0):
+    """The throughput and the senders of the paper's network, split at random."""
     network = paper_network(packets=3000, seed=seed, mac={"policy": "announced", "train_us": train_us})
+    senders = [node for node in network["node"] if "to" in node]
+    for place, node in enumerate(senders):
+        node["to"] = f"receiver{place % receivers}"
+    network["node"] = [{"name": f"receiver{place}"} for place in range(receivers)] + senders
     names = [member.name for member in scenario_from(network).members if member.sends]
     random.Random(seed).shuffle(names)
-    network["channel"] = {
-        "link": [{"src": a, "dst": b, "hidden": True} for a in names[:5] for b in names[5:]]
-    }
-    summary = simulate(scenario_from(network))
-    assert summary["throughput"] >= 0.75
-    for node in map(summary["nodes"].get, names):
+    walls = [{"src": a, "dst": b, "hidden": True} for a in names[:5] for b in names[5:]]
+    summary = simulate(scenario_from(network | {"channel": {"link": walls, "loss": loss}}))
+    return summary["throughput"], [summary["nodes"][name] for name in names]
+
+
+@pytest.mark.parametrize(
+    ("seed", "train_us", "receivers"), [(1, 0, 1), (2, 0, 1), (3, 2000, 1), (1, 0, 2), (2, 2000, 3)]
+)
+def test_two_hidden_halves_of_the_papers_network_keep_their_shares(seed, train_us, receivers):
+    throughput, senders = hidden_halves(seed, train_us, receivers)
+    assert throughput >= 0.75
+    for node in senders:
         assert node["share"] == pytest.approx(node["weight_share"], rel=0.1)
         assert node["dropped"] == 0
+
+
+def test_a_bystander_that_loses_one_cts_of_an_invitation_still_keeps_off_the_air():
+    throughput, _ = hidden_halves(1, loss=0.05)
+    assert throughput >= 0.68  # 0.56 if only the second CTS reserves
+
+
+class LostInvitations(Wall):
+    def decodes(self, src, dst, burst, overlapping):
+        invitation = burst.frame.kind == CTS and burst.frame.invited
+        return not (invitation and dst == "b") and super().decodes(src, dst, burst, overlapping)
+
+
+def test_a_sender_that_is_never_invited_goes_by_itself_however_busy_the_others_are():
+    net = Network(["a", "b", "c", "sink"], LostInvitations(), policy="announced")
+    for name, packets in ("a", 2), ("b", 6), ("c", 60):
+        for _ in range(packets):
+            net.send(name, "sink", 500)
+    senders = [node for _, _, node, kind in net.run() if kind == "DATA"]
+    assert len(net.deliveries()) == 68
+    assert "b" not in senders[-10:]
 
 
 @pytest.mark.parametrize(("others", "dcf"), [(2, 2), (1, 5)])

@@ -5,9 +5,13 @@
 
 Senders that cannot hear each other disagree about the idle slots. Their receiver hears them all, and all hear
 it. The first CTS is there to be collided with: a node that started in the same slot still hears the second.
+Both reserve the air for the DATA, so a bystander must lose both to run into it.
 
 A newcomer finds no room between invitations. So after a collision one goes to everybody: an *opening*, in
 which only those may send who have tried and failed.
+
+Other receivers may invite too. Each keeps the line of all announced turns that it hears, and waits a slot for
+each that is ahead.
 """
 
 from random import Random
@@ -18,7 +22,7 @@ from dscfq.mac.addresses import BROADCAST
 from dscfq.mac.airtime import Airtime
 from dscfq.mac.events import Burst
 from dscfq.mac.frames import CTS, MAX_DURATION, Frame
-from dscfq.mac.policies.announced import NOTHING_NEXT, SLOT, decode
+from dscfq.mac.policies.announced import NOTHING_NEXT, SLOT, Line, decode
 from dscfq.mac.sequence import MAX_PEERS
 from dscfq.mac.settings import Settings
 from dscfq.mac.slots import MediumState
@@ -26,7 +30,7 @@ from dscfq.mac.slots import MediumState
 MOST_INVITATIONS: Final = 3
 """For one turn. A sender that stays silent is then forgotten."""
 PATIENCE_SLOTS: Final = 64
-"""A sender waits so long after its turn for its invitation, and then goes by itself."""
+"""After its turn a sender waits so many idle slots or frames for its invitation. Then it goes by itself."""
 OPENING_SLOTS: Final = 24
 _INVITATIONS_PER_OPENING: Final = 3
 """At least so many lie between two openings, since a lossy link looks like collisions too."""
@@ -35,6 +39,7 @@ _INVITATIONS_PER_OPENING: Final = 3
 class Inviter:
     def __init__(self, settings: Settings, medium: MediumState, airtime: Airtime) -> None:
         self.access = Access(settings, medium, Random(0))
+        self._line = Line()
         self._settings, self._airtime = settings, airtime
         self._turns: dict[int, tuple[int, int, bool]] = {}  # the time, the address, and whether in trains
         self._invitations = (0, 0)
@@ -44,12 +49,16 @@ class Inviter:
         return src in self._turns
 
     def announced(self, now: int, frame: Frame, bits: int) -> None:
-        """A DATA frame for this node, with these bits of `announced`'s."""
+        """A DATA frame for any node, with these bits of `announced`'s."""
+        slot = self.access.idle_slots(now)
+        time = slot * SLOT + decode(bits) if bits > NOTHING_NEXT else None
+        self._line.catch_up(slot)
+        self._line.move(frame.src, time)
         self._turns.pop(frame.src, None)
-        if frame.invited and bits > NOTHING_NEXT and len(self._turns) < MAX_PEERS:
-            time = self.access.idle_slots(now) * SLOT + decode(bits)
-            self._turns[frame.src] = time, frame.src, frame.in_train
-        self._invitations = (0, 0)
+        if frame.dst == self._settings.address:
+            if frame.invited and time is not None and len(self._turns) < MAX_PEERS:
+                self._turns[frame.src] = time, frame.src, frame.in_train
+            self._invitations = (0, 0)
         self._count(now)
 
     def invite(self, now: int) -> list[Burst]:
@@ -70,7 +79,7 @@ class Inviter:
                 del self._turns[dst]
         self._count(now)
         frames = (
-            Frame(CTS, airtime.duration(airtime.after_data), settings.address, invited=True),
+            Frame(CTS, longest, settings.address, in_train=in_train, invited=True),
             Frame(CTS, longest, dst, in_train=in_train, invited=True),
         )
         starts = first, first + airtime.after_data
@@ -81,6 +90,7 @@ class Inviter:
 
     def _count(self, now: int) -> None:
         if self._turns:
-            self.access.count_to(min(self._turns.values())[0] // SLOT, max(now, self._opening_end))
+            turn = self._line.turn_of(min(self._turns.values())[:2])
+            self.access.count_to(turn, max(now, self._opening_end))
         else:
             self.access.state = IDLE

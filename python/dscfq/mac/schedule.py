@@ -116,8 +116,16 @@ class Schedule:
         return self._view
 
     def _move(self, turn: int | None, now: int) -> None:
-        """Only a packet that is counting down to its first attempt has a turn to move."""
-        if turn is not None and self._access.state == COUNTING and not self._view._retrying:
+        """Only a packet that is counting down to its first attempt has a turn to move.
+
+        Once an invitation is overdue, each frame of another's counts as a slot: idle ones may be rare.
+        """
+        access, view = self._access, self._view
+        if turn is None or access.state != COUNTING or view._retrying:
+            return
+        if self.delay_slots and access.turn - self.delay_slots <= view.idle_slot:
+            access.count_to(access.turn - 1, now)
+        else:
             self._count_to(turn, now)
 
     def _count_to(self, turn: int, now: int) -> None:

@@ -200,7 +200,7 @@ class Station(Receiving):
             unreachable.discard(frame.src)
         if frame.piggyback:
             self._piggyback_heard(now, frame)
-            if frame.dst == self.address and (frame.invited or self._inviter is not None):
+            if self._inviter is not None or (frame.invited and frame.dst == self.address):
                 self._enrol(now, frame)
         if frame.fields is not None:
             if isinstance(frame.fields, Bitmap) and frame.dst == self.address:
