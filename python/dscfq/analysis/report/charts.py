@@ -28,6 +28,7 @@ _COLOURS: Final = (
 )
 _MAX_PERIODS: Final = 60
 _PACKETS_PER_BIN: Final = 40
+_PACKETS_PER_SENDER_AND_BIN: Final = 8
 
 
 def draw_charts(summary: Summary, trace: Trace) -> dict[str, str]:
@@ -88,7 +89,8 @@ def _shares_over_time(summary: Summary, trace: Trace) -> Plot:
     if _by_air_time(summary):
         src, amounts = holdings(trace.bursts, timing["sifs_s"] + GUARD_SLOTS * timing["slot_s"])
         time_s = trace.bursts.start_s
-    edges_s = np.linspace(0, trace.end_s, 1 + min(60, max(1, len(served) // (2 * _PACKETS_PER_BIN))))
+    per_bin = max(2 * _PACKETS_PER_BIN, _PACKETS_PER_SENDER_AND_BIN * len(_senders(summary)))
+    edges_s = np.linspace(0, trace.end_s, 1 + min(60, max(1, len(served) // per_bin)))
     everyones = np.histogram(time_s, edges_s, weights=amounts.astype(float))[0]
     names, periods = list(summary["nodes"]), summary.get("periods", [])
     lines = []
