@@ -7,6 +7,7 @@
     Responder    What does a receiver deliver and answer?
     Inviter      Which hidden sender does a receiver call on next?
     Agenda       What is due at a set time?
+    Invitee      Does a sender wait to be called on?
     RateControl  At which rate does DATA go?
     Meter        What is a turn charged?
 
@@ -41,7 +42,8 @@ from dscfq.mac.events import (
 )
 from dscfq.mac.exchange import Exchange
 from dscfq.mac.frames import ACK, CTS, DATA, EPOCHS, ETHERTYPE, MAX_PAYLOAD_BYTES, RTS, Frame
-from dscfq.mac.inviter import OPENING_SLOTS, PATIENCE_SLOTS
+from dscfq.mac.invitee import Invitee
+from dscfq.mac.inviter import OPENING_SLOTS
 from dscfq.mac.meter import Meter, burst_overhead_samples
 from dscfq.mac.rate_control import RateControl
 from dscfq.mac.receiving import Receiving
@@ -53,9 +55,6 @@ from dscfq.mac.settings import Settings, check_limit
 from dscfq.mac.slots import MediumState
 from dscfq.mac.timing import NEVER
 from dscfq.mac.train_fields import Bitmap
-
-_LONG_FIGHT = 3
-"""Failures of one packet."""
 
 
 class Station(Receiving):
@@ -80,9 +79,7 @@ class Station(Receiving):
             if settings.train_us or settings.hands_over or settings.share == "airtime"
             else None
         )
-        self._enrolled_at = 0  # the receiver that will invite the next turn
-        self._suspects_hidden = False
-        self._won_at = -NEVER  # when it last got through after a long fight in which nobody outlasted it
+        self._invitee = Invitee(settings.profile.slot_samples)
         self._protected = False  # whether the medium was reserved for the DATA under way
         self._numbering = Numbering((rng.randrange(EPOCHS) + chance) % EPOCHS)
         self._exchange = Exchange(settings, self._airtime, self._numbering, self.rates)
@@ -185,8 +182,7 @@ class Station(Receiving):
             if self._meter is not None:
                 self._meter.pulse(slots * self._profile.slot_samples)
         elif access.state == SENDING:
-            # A rival that it could hear would have gone right after that fight.
-            self._suspects_hidden |= self.medium.energy_end <= self._won_at + self._profile.slot_samples
+            self._invitee.turn_began(self.medium)
             self._open_exchange(start)
 
     def receive(self, now: int, frame: Frame, end: int, clear: bool, snr_db: float = math.inf) -> None:
@@ -207,22 +203,26 @@ class Station(Receiving):
                 self.rates.answer_heard(frame.src, snr_db)
             self._receive_of_trains(now, frame, end)
         elif kind == CTS and frame.dst & GROUP_BIT:
-            if frame.invited and self.policy.invitable and not self.settings.hands_over:
-                offset = self.policy.rng.randrange(OPENING_SLOTS) * self._profile.slot_samples
-                self.agenda.plan(
-                    "opening", self._after_sifs(now, end) + offset, partial(self._use_opening, end)
-                )
+            self._opening_heard(now, frame, end)
         elif frame.dst != self.address or kind in (DATA, RTS):
             self._receive_single(now, frame, end, clear)
         elif kind == CTS and frame.invited:
-            if self.queue and self._head().dst == self._enrolled_at and self.access.own_end <= end:
-                self.rates.answer_heard(self._enrolled_at, snr_db)
-                self.access.state, self._protected = SENDING, True
-                if self._meter is not None:
-                    self._meter.frames(self._airtime.answer)  # its two frames, as if one asked for the other
-                self._invited(self._after_sifs(now, end))
+            self._invitation_heard(now, end, snr_db)
         elif kind == self._exchange.awaited and self._exchange.is_in_time(end - self.access.own_end):
             self._answered(now, frame, end, snr_db)
+
+    def _invitation_heard(self, now: int, end: int, snr_db: float) -> None:
+        if self.queue and self._head().dst == self._invitee.inviter and self.access.own_end <= end:
+            self.rates.answer_heard(self._invitee.inviter, snr_db)
+            self.access.state, self._protected = SENDING, True
+            if self._meter is not None:
+                self._meter.frames(self._airtime.answer)  # its two frames, as if one asked for the other
+            self._invited(self._after_sifs(now, end))
+
+    def _opening_heard(self, now: int, frame: Frame, end: int) -> None:
+        if frame.invited and self.policy.invitable and not self.settings.hands_over:
+            offset = self.policy.rng.randrange(OPENING_SLOTS) * self._profile.slot_samples
+            self.agenda.plan("opening", self._after_sifs(now, end) + offset, partial(self._use_opening, end))
 
     def _use_opening(self, began: int, now: int, start: int) -> None:
         """Unless someone else has taken it."""
@@ -244,8 +244,7 @@ class Station(Receiving):
 
     def _next_packet(self, now: int) -> None:
         self._exchange.awaited = 0
-        if self._retries.failures >= _LONG_FIGHT and not self.access.was_outlasted:
-            self._won_at = now
+        self._invitee.packet_ended(now, self._retries.failures, self.access.was_outlasted)
         self._retries.new_packet()
         if not self.queue:
             self.access.state = IDLE
@@ -255,7 +254,7 @@ class Station(Receiving):
             samples = self._airtime.data(head.size_bytes, self.rates.to(head.dst))
             tag = meter.first_tag(head.size_bytes, samples) if self.access.state == IDLE else meter.next_tag()
             self.schedule.tag_with(max(1, tag), 0)
-        self.schedule.delay_slots = PATIENCE_SLOTS if head.dst == self._enrolled_at else 0
+        self.schedule.delay_slots = self._invitee.patience_slots(head.dst)
         self.access.pulse_before(self._attempt() if head.dst & GROUP_BIT and self.policy.pulses else None)
         self.schedule.new_packet(now)
 
@@ -292,8 +291,7 @@ class Station(Receiving):
             self.schedule.tag_with(tag, tag if more else 0)
         piggyback = self.schedule.piggyback(bursts[0].start, self._exchange.opening_samples(packet))
         first.piggyback = last.piggyback = piggyback
-        hidden = self.medium.hidden_senders or self._suspects_hidden
-        if hidden and self.policy.invitable and more and not packet.dst & GROUP_BIT:
+        if self.policy.invitable and self._invitee.asks(self.medium) and more and not packet.dst & GROUP_BIT:
             first.invited = last.invited = self.queue[packets_in_turn].dst == packet.dst
 
     def _answered(self, now: int, answer: Frame, end: int, snr_db: float) -> None:
@@ -306,7 +304,7 @@ class Station(Receiving):
             self._cleared(self._after_sifs(now, end))
         else:
             self._judge(packet, arrived=True)
-            self._enrolled_at = packet.dst if answer.invited else 0
+            self._invitee.acknowledged(packet.dst, answer.invited)
             self._finish(now, SENT, end)
 
     def _judge(self, packet: Packet, arrived: bool) -> None:
@@ -334,7 +332,7 @@ class Station(Receiving):
         else:
             self.access.resolve(self._attempt(), now)
             if self.access.state == STANDING_BACK:
-                self._suspects_hidden = True
+                self._invitee.stood_back()
                 self.schedule.stood_back(now)
 
     def _attempt(self) -> Attempt:

@@ -101,7 +101,7 @@ class TrainStation(Station):
             return
         self._retries.unreachable.discard(self._dst)
         delivered, news = self._outbox.acknowledge(self._dst, bitmap, end, self._protected)
-        self._enrolled_at = self._dst if frame.invited else 0
+        self._invitee.acknowledged(self._dst, frame.invited)
         self._settle(now, delivered, SENT, end)
         window, polled, self._polled = self._outbox.window(self._dst), self._polled, False
         if not window:
