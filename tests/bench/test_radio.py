@@ -23,7 +23,7 @@ def test_the_widest_table_keeps_its_words_whole_in_80_columns(capsys):
 
 
 def test_a_slot_that_the_round_trip_alone_fills_never_holds(air):  # noqa: F811
-    row = radio._row(radio.load_harness(), 1, 1.0, 0.5)
+    row = radio._row(radio.load_harness(), 1, 1.0, 0.5, {}, None)
     assert len(row) == len(radio._COLUMNS) and row[:2] == [1, 1.0]
     assert row[2] > 0 and row[3] == 100.0 and not radio._holds(row)
     assert 0 < row[radio._COLUMNS.index("Cores a node")] < 2
@@ -35,4 +35,12 @@ def test_a_baseline_runs_its_own_nodes(air, tmp_path):  # noqa: F811
     (bench.parent / "__init__.py").touch()
     (bench / "radio_nodes.py").write_text("raise SystemExit('the other checkout')")
     with pytest.raises(RunError, match="the other checkout"):
-        radio._row(radio.load_harness(), 1, 20.0, 0.5, tmp_path)
+        radio._row(radio.load_harness(), 1, 20.0, 0.5, {}, tmp_path)
+
+
+def test_both_versions_get_the_same_device_and_only_a_baseline_makes_it_steady(monkeypatch, tmp_path):
+    calls = []
+    monkeypatch.setattr(radio, "_row", lambda *arguments: calls.append(arguments[-2:]))
+    radio._ladders(None, 1, Options(quick=True))
+    radio._ladders(None, 1, Options(quick=True, baseline=tmp_path))
+    assert calls == [({}, None), (radio._STEADY, None), (radio._STEADY, tmp_path)]

@@ -23,6 +23,8 @@ _NODES: Final = {"a": (4, 20), "b": (2, -20), "c": (1, 0)}
 """Weight and oscillator error in ppm."""
 _RADIO: Final = {"freq_hz": 2.45e9, "tx_gain_db": 70, "lead_us": 400}
 """What a stand-in B210 needs to be heard. The lead-in is given so that a baseline has the same."""
+_STEADY: Final = {"claim_ms": 0, "calibration_db": 0, "dip_db": 0, "drift_db": 0}
+"""Faults of the stand-in that would stop an older version. Beside a baseline they are off for both."""
 _MOST_LATE_PERCENT: Final = 1.0
 _NODES_PROGRAM: Final = (
     "import runpy, sys; sys.path.insert(0, sys.argv[1]); "
@@ -43,7 +45,7 @@ _COLUMNS: Final = (
 )
 
 
-def _job(air: Any, count: int, slot_ms: float, duration_s: float) -> dict[str, Any]:
+def _job(air: Any, count: int, slot_ms: float, duration_s: float, faults: dict[str, int]) -> dict[str, Any]:
     """Each node sends to the next, which for a lone one is off. The turnaround is what sensing leaves."""
     names, slot_us = list(_NODES), 1e3 * slot_ms
     timing = {"slot_us": slot_us, "sifs_us": slot_us, "misalignment_us": 100, "turnaround_us": slot_us - 152}
@@ -56,7 +58,7 @@ def _job(air: Any, count: int, slot_ms: float, duration_s: float) -> dict[str, A
             "node": nodes,
         },
         "radios": {
-            name: {**_RADIO, "args": air.usrp_args(name, ppm, latency_ms=_ROUND_TRIP_MS / 2)}
+            name: {**_RADIO, "args": air.usrp_args(name, ppm, latency_ms=_ROUND_TRIP_MS / 2, **faults)}
             for name, (_, ppm) in list(_NODES.items())[:count]
         },
     }
@@ -73,11 +75,11 @@ def run_nodes(air: Any, job: dict[str, Any], baseline: Path | None = None) -> di
 
 
 def _row(
-    harness: Any, count: int, slot_ms: float, duration_s: float, baseline: Path | None = None
+    harness: Any, count: int, slot_ms: float, duration_s: float, faults: dict[str, int], baseline: Path | None
 ) -> list[Cell]:
     with tempfile.TemporaryDirectory() as folder, harness.Air(folder) as air:
         try:
-            nodes = run_nodes(air, _job(air, count, slot_ms, duration_s), baseline).values()
+            nodes = run_nodes(air, _job(air, count, slot_ms, duration_s, faults), baseline).values()
         except RunError as error:
             if "too short for this USRP" in str(error):
                 return [count, slot_ms, *[None] * (len(_COLUMNS) - 3), os.getloadavg()[0]]
@@ -129,12 +131,13 @@ def _holds(row: list[Cell]) -> bool:
 def _ladders(harness: Any, count: int, options: Options) -> list[list[list[Cell]]]:
     """Ever shorter slots, until two in a row fail. Ours come first, and take turns with a baseline's."""
     checkouts = [None, options.baseline] if options.baseline else [None]
+    faults = _STEADY if options.baseline else {}
     ladders: list[list[list[Cell]]] = [[] for _ in checkouts]
     for slot_ms in _SLOTS_MS[:1] if options.quick else _SLOTS_MS:
         duration_s = 2.0 if options.quick else max(8.0, 0.5 * slot_ms)
         for rows, checkout in zip(ladders, checkouts, strict=True):
             if len(rows) < 2 or any(map(_holds, rows[-2:])):
-                rows.append(_row(harness, count, slot_ms, duration_s, checkout))
+                rows.append(_row(harness, count, slot_ms, duration_s, faults, checkout))
     return ladders
 
 
@@ -157,7 +160,8 @@ def run(options: Options) -> list[Table]:
     except RunError as missing:
         return [Table("radio", _TITLE, _COLUMNS, [], f"Not measured: {missing}.")]
     ours, *theirs = zip(*(_ladders(harness, count, options) for count in (1, len(_NODES))), strict=True)
+    title = f"{_TITLE}, with a steady gain and an instant discovery" if theirs else _TITLE
     return [
-        _table("radio", _TITLE, ours),
+        _table("radio", title, ours),
         *(_table("radio_baseline", f"The same for {options.baseline}", ladders) for ladders in theirs),
     ]
