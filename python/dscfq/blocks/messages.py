@@ -43,10 +43,13 @@ _KINDS: Final = {
 _NAMES: Final = {kind: name for name, kind in _KINDS.items()}
 _SCALARS: Final = {str: pmt.intern, bool: pmt.from_bool, int: pmt.from_long, float: pmt.from_double}
 _key = cache(pmt.intern)
+_U8VECTOR, _ONE_PAD_BYTE = b"\x0a\x00", b"\x01\x00"
 
 
 def to_vector(data: bytes) -> Pmt:
-    return pmt.init_u8vector(len(data), list(data))
+    """By way of PMT's serial form. `init_u8vector` takes bytes one by one, which for a frame at 54 Mb/s
+    costs a third as much as decoding it."""
+    return pmt.deserialize_str(b"".join((_U8VECTOR, len(data).to_bytes(4), _ONE_PAD_BYTE, data)))
 
 
 def from_vector(vector: Pmt) -> bytes:
