@@ -1,9 +1,10 @@
 """Unequal links: `auto` beside the fixed rates and ns-3's Minstrel, air-time shares, and hidden halves."""
 
-import random
+import operator
 import tempfile
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Final
 
@@ -15,7 +16,7 @@ from dscfq.engines.simulate import simulate
 from dscfq.mac.events import Burst, Event
 from dscfq.mac.settings import AUTO
 from dscfq.phy.rates import RATES_MBPS
-from dscfq.scenario.paper_network import paper_network
+from dscfq.scenario.paper_network import WEIGHTS, paper_network
 from dscfq.scenario.reader import Scenario, scenario_from
 from dscfq.scenario.traffic import make_source
 
@@ -34,6 +35,13 @@ _GOOD: Final = 0.9
 _WINDOW, _GOOD_IN_WINDOW = 10, 8
 _SETTLING_S: Final = 2.0
 """Twenty of Minstrel's updates."""
+_HIDDEN_MACS: Final[dict[str, dict[str, Any]]] = {
+    "dcf": {"policy": "dcf"},
+    "dscfq": {},
+    "announced": {"policy": "announced"},
+    "announced, trains": {"policy": "announced", "train_us": 2000},
+    "pipelined, trains": {"policy": "pipelined", "train_us": 2000},
+}
 
 
 def _three_senders(snr_db: float, rate: int | str, duration_s: float) -> Scenario:
@@ -185,29 +193,41 @@ def _slow_and_fast(packets: int) -> Table:
     return Table("airtime", "One sender at 6 Mb/s and one at 54", columns, rows)
 
 
-def hidden_halves(seed: int, packets: int, **mac: Any) -> Scenario:
-    """The paper's network, split at random into two halves that hear only themselves and the receiver."""
-    network = paper_network(packets=packets, seed=seed, mac=mac)
-    names = [member.name for member in scenario_from(network).members if member.sends]
-    random.Random(seed).shuffle(names)
-    links = [{"src": a, "dst": b, "hidden": True} for a in names[:5] for b in names[5:]]
+def splits() -> list[set[str]]:
+    """One half of each way to halve the paper's ten senders. Senders of equal weight are interchangeable."""
+    counts = [count for count, _ in WEIGHTS.values()]
+    halves = []
+    for taken in product(*(range(count + 1) for count in counts)):
+        left = tuple(map(operator.sub, counts, taken))
+        if sum(taken) == sum(left) and taken > left:
+            halves.append(
+                {f"{name}{n + 1}" for name, k in zip(WEIGHTS, taken, strict=True) for n in range(k)}
+            )
+    return halves
+
+
+def _hidden_halves(half: set[str], packets: int, mac: dict[str, Any]) -> Scenario:
+    """The paper's network, in which `half` and the other senders hear only themselves and the receiver."""
+    network = paper_network(packets=packets, mac=mac)
+    others = [m.name for m in scenario_from(network).members if m.sends and m.name not in half]
+    links = [{"src": a, "dst": b, "hidden": True} for a in sorted(half) for b in others]
     return scenario_from(network | {"channel": {"link": links}})
 
 
-def _hidden(splits: int, packets: int) -> Table:
+def _hidden(halves: list[set[str]], packets: int) -> Table:
     rows: list[list[Cell]] = []
-    for policy in ("dcf", "dscfq", "announced"):
-        runs = [simulate(hidden_halves(seed, packets, policy=policy)) for seed in range(1, splits + 1)]
+    for label, mac in _HIDDEN_MACS.items():
+        runs = [simulate(_hidden_halves(half, packets, mac)) for half in halves]
         senders = [node for run in runs for node in run["nodes"].values() if node["weight_share"]]
         error = max(abs(node["share"] / node["weight_share"] - 1) for node in senders)
         given_up = sum(node["dropped"] for node in senders)
         throughput = f"{min(run['throughput'] for run in runs):.3f}"
-        rows.append([policy, throughput, 100 * error, 100 * given_up / (given_up + splits * packets)])
+        rows.append([label, throughput, 100 * error, 100 * given_up / (given_up + len(runs) * packets)])
     columns = ["Policy", "Lowest throughput", "Worst share is off by, %", "Given up, %"]
-    note = f"Random splits: {splits}, of {packets} packets each. dcf knows no weights."
+    note = f"Splits: {len(halves)}, of {packets} packets each. dcf knows no weights. Trains last 2000 µs."
     return Table("hidden", "The paper's network in two hidden halves", columns, rows, note)
 
 
 def run(options: Options) -> list[Table]:
-    splits, packets = (1, 300) if options.quick else (5, 5000)
-    return [*_beside_minstrel(options.quick), _slow_and_fast(packets), _hidden(splits, packets)]
+    halves, packets = (splits()[:1], 300) if options.quick else (splits(), 5000)
+    return [*_beside_minstrel(options.quick), _slow_and_fast(packets), _hidden(halves, packets)]
