@@ -1,6 +1,7 @@
 """What test_opening.py runs inside the stand-ins' namespace: `opening_cases.py CASE JSON`."""
 
 import json
+import math
 import os
 import signal
 import subprocess
@@ -57,7 +58,7 @@ def spurs(devices):
     for args, rate in devices:
         with open_listener("usrp", rate, args=args) as listener:
             samples = np.concatenate(list(listener.listen(915e6, 10_000 / rate)))
-        levels_db.append(20 * np.log10(np.abs(np.fft.fft(samples)).max() / len(samples)))
+        levels_db.append(20 * math.log10(np.abs(np.fft.fft(samples)).max() / len(samples)))
     return levels_db
 
 

@@ -94,7 +94,7 @@ def data_rates_mbps(trace: Trace, likely_mbps: Ints) -> Ints:
     samples = np.rint((bursts.end_s[data] - bursts.start_s[data]) * np.array(trace.clock_hz)[src])
     sizes, place = np.unique(size_bytes, return_inverse=True)
     shortest, longest = (
-        np.array([[frame_samples(size + header, rate) for rate in RATES_MBPS] for size in sizes.tolist()])
+        np.array([[frame_samples(int(size) + header, rate) for rate in RATES_MBPS] for size in sizes])
         for header in (DATA_OVERHEAD_BYTES, TRAIN_OVERHEAD_BYTES + _HEADER_SPREAD_BYTES)
     )
     found = np.zeros(len(bursts), np.int64)

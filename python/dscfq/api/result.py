@@ -38,7 +38,7 @@ class Result:
     @cached_property
     def deliveries(self) -> list[dict[str, Any]]:
         """The rows of deliveries.csv, each with its delay."""
-        columns = {key: column.tolist() for key, column in self._columns.items()}
+        columns: dict[str, Any] = {key: column.tolist() for key, column in self._columns.items()}
         for end in ("src", "dst"):
             columns[end] = [self._names[index] for index in columns[end]]
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -36,7 +36,8 @@ class Finding:
 
 def window_powers(pieces: Iterable[Samples]) -> NDArray[np.float64]:
     """The power, less DC, of one sensing window after another."""
-    powers, rest = [np.zeros(0)], np.zeros(0, np.complex64)
+    powers = [np.zeros(0)]
+    rest: Samples = np.zeros(0, np.complex64)
     for piece in pieces:
         samples = np.concatenate((rest, piece))
         whole = len(samples) - len(samples) % RADIO_WINDOW_SAMPLES

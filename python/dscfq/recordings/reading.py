@@ -62,7 +62,8 @@ class Reading:
 
 
 def _shifted(chunks: _Chunks, cycles_per_sample: float) -> _Chunks:
-    cycles, spin = 0.0, np.empty(0, np.complex64)
+    cycles = 0.0
+    spin: NDArray[np.complex64] = np.empty(0, np.complex64)
     for chunk in chunks:
         if len(chunk) > len(spin):
             spin = np.exp(2j * np.pi * cycles_per_sample * np.arange(len(chunk))).astype(np.complex64)

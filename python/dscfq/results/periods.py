@@ -1,6 +1,7 @@
 """A run cut into stretches of time in which the weights, and who competes, stay the same."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Final
 
 import numpy as np
@@ -52,11 +53,11 @@ def periods_of(scenario: Scenario, backlogs: list[Backlog], time_s: Floats, end_
             changes_s |= {member.start_s, member.stop_s or end_s}
     edges_s = np.array([*sorted(at_s for at_s in changes_s if at_s < end_s), end_s])
     competing = np.array([waited_s(each, edges_s) >= BACKLOGGED_PART * np.diff(edges_s) for each in backlogs])
-    rows = [0, *np.searchsorted(time_s, edges_s[1:], "right").tolist()]
+    rows = [0, *map(int, np.searchsorted(time_s, edges_s[1:], "right"))]
     weights = {member.name: member.weight for member in members}
     waiting = list(reversed(scenario.node_events))
     periods: list[Period] = []
-    for place, (start_s, until_s) in enumerate(zip(edges_s[:-1].tolist(), edges_s[1:].tolist(), strict=True)):
+    for place, (start_s, until_s) in enumerate(pairwise(map(float, edges_s))):
         while waiting and waiting[-1].at_s <= start_s:
             event = waiting.pop()
             weights[event.node] = event.settings.get("weight", weights[event.node])

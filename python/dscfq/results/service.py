@@ -62,8 +62,8 @@ class Service:
                     got[among] = got[among].sum() * period.weights[among] / period.weights[among].sum()
                     judged |= among
                 due += got
-        shares = (due / max(1, due.sum())).tolist()
-        return [share if was else None for share, was in zip(shares, judged, strict=True)]
+        shares = due / max(1, due.sum())
+        return [float(share) if was else None for share, was in zip(shares, judged, strict=True)]
 
     def jain(self, periods: Sequence[Period], window: int) -> float | None:
         """The mean over all windows within a stretch, of the packets of the senders that competed in it."""

@@ -48,7 +48,7 @@ def summarise(
     lost = frames_lost(trace)
     reasons = against_theorem(scenario, lost, int(np.count_nonzero(drops["given_up"] | drops["lost"])))
     no_oracle = reasons + against_oracle(scenario)
-    overtaken = None if no_oracle else out_of_order(trace, service.weights.tolist(), scenario.mac.alpha)
+    overtaken = None if no_oracle else out_of_order(trace, [*map(float, service.weights)], scenario.mac.alpha)
     alphas = np.append(scenario.mac.alpha, trace.alpha.value)
     disparity, ratios, periods = _judge_periods(trace, scenario, service, float(alphas.min()))
     nodes = _nodes(trace, scenario, drops, counters)
@@ -111,8 +111,8 @@ def _judge_periods(
         if scenario.event_times_s:
             bits = 8 * int(size_bytes[period.rows].sum(dtype=np.int64))
             columns = (
-                period.weights.tolist(),
-                service.shares(period.rows).tolist(),
+                [*map(float, period.weights)],
+                [*map(float, service.shares(period.rows))],
                 service.due_shares([period]),
             )
             periods.append(
@@ -167,7 +167,7 @@ def _add_service(
         node["share"], node["air_share"] = float(shares[index]), float(air_shares[index])
         node["due_share"], node["backlogged"] = due[index], backlogged[index]
         node["disparity_ratio"] = float(ratios[index])
-        node["frames_by_rate"] = dict(zip(map(str, rates.tolist()), counts.tolist(), strict=True))
+        node["frames_by_rate"] = {str(rate): int(count) for rate, count in zip(rates, counts, strict=True)}
 
 
 def _nodes(

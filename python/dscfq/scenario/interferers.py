@@ -50,7 +50,8 @@ def load_recorded(path: Path, level_db: float, sample_rate: float) -> Recorded:
 
 
 def _read(path: Path, sample_rate: float) -> NDArray[np.complex64]:
-    chunks, total = [np.empty(0, np.complex64)], 0
+    chunks: list[NDArray[np.complex64]] = [np.empty(0, np.complex64)]
+    total = 0
     with open_recording(path) as recording:
         if recording.is_guessed:  # No FCS would show up a wrong guess here.
             raise InputError(
