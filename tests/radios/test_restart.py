@@ -52,7 +52,7 @@ def test_a_transceiver_and_separate_blocks_go_on_after_restarts(air, kind):
 def test_samples_outside_any_burst_are_dropped_aloud(kind, caplog):
     graph, source = gr.top_block(), blocks.vector_source_c([1] * 500)
     if kind == "usrp":
-        talker = usrp_talker(TransmitStream(None, None, None, Padding(0, 32), None))
+        talker = usrp_talker(TransmitStream(blocks.null_sink(8), None, None, Padding(0, 32), None))
         graph.connect(source, talker, blocks.null_sink(8))
     else:
         graph.connect(source, talker := _talker(SimpleNamespace()))

@@ -1,6 +1,8 @@
 """The tags and the counts between gr-uhd and a node, on streams that are made up."""
 
+import gc
 import time
+import weakref
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,8 +14,9 @@ from dscfq.blocks.messages import to_pmt
 from dscfq.blocks.usrp_radio import usrp_listener, usrp_talker
 from dscfq.mac.timing import PROFILES
 from dscfq.radios.stream import Gaps, RadioCounts
-from dscfq.radios.usrp.streams import ReceiveStream, TransmitStream
+from dscfq.radios.usrp.streams import REPORTS, ReceiveStream, TransmitStream
 from dscfq.radios.usrp.timing import Departures, DeviceClock, Padding
+from processes import until
 
 PROFILE, PADDING, RATE = PROFILES["usrp"], Padding(500, 100), 5e6
 EPOCH_S = 1_800_000_000
@@ -39,7 +42,8 @@ def radio():
     gaps.stretches(clock.sample_at(EPOCH_S, 0.75), np.zeros(1000, np.complex64))
     clock.heard(time.monotonic(), 1000)
     departures = Departures(PROFILE, PADDING, clock, gaps, counts)
-    return counts, departures, usrp_talker(TransmitStream(None, clock, departures, PADDING, counts))
+    sending = TransmitStream(blocks.null_sink(8), clock, departures, PADDING, counts)
+    return counts, departures, usrp_talker(sending)
 
 
 def test_time_is_rebased_at_each_tag_and_an_overflow_is_blind():
@@ -95,6 +99,29 @@ def test_the_devices_time_errors_count_once_a_burst(radio):
     report("burst_ack", 1001, 0.76)
     report("underflow", 1002, 0.76)
     assert (counts.late_bursts, counts.underflows) == (2, 1)
+
+
+def test_reports_count_after_a_restart_and_may_come_when_the_node_is_gone():
+    """gr-uhd's sink reports from a thread of its own until it is freed. An exception there is fatal."""
+    sink, counts = gr.basic_block("sink", None, None), RadioCounts()
+    sink.message_port_register_out(REPORTS)
+    underflow = pmt.cons(REPORTS, pmt.to_pmt({"event_code": "underflow"}))
+    graph, talker = gr.top_block(), usrp_talker(TransmitStream(sink, None, None, PADDING, counts))
+    source = blocks.null_source(8)
+    graph.connect(source, blocks.throttle(8, 1e5), talker, blocks.null_sink(8))
+    graph.msg_connect(sink, REPORTS, talker, REPORTS)
+    for count, calls in enumerate(["start", "lock unlock", "stop wait start"], 1):
+        for call in calls.split():
+            getattr(graph, call)()
+        sink.message_port_pub(REPORTS, underflow)
+        until(lambda count=count: counts.underflows == count)
+    graph.stop()
+    graph.wait()
+    reader = weakref.ref(talker)
+    del graph, talker
+    until(lambda: gc.collect() >= 0 and reader() is None)
+    sink.message_port_pub(REPORTS, underflow)
+    assert counts.underflows == 3
 
 
 def test_the_arrival_of_a_burst_includes_the_round_trip_and_follows_a_slow_clock():

@@ -4,6 +4,7 @@ When a device is unplugged, UHD may throw in `work`, and again in the `stop` tha
 destructor. C++ answers that with `std::terminate`, so neither the watchdog nor a `finally` gets its turn.
 """
 
+import atexit
 import ctypes
 import os
 from contextlib import suppress
@@ -28,6 +29,9 @@ class _Explainer:
             swap = getattr(ctypes.CDLL("libstdc++.so.6"), _SET_TERMINATE)
             swap.argtypes, swap.restype = [_HANDLER], ctypes.c_void_p
             if (previous := swap(self._ours)) != ctypes.cast(self._ours, ctypes.c_void_p).value:
+                if self._theirs is os.abort:
+                    # Once Python shuts down, a call into it ends the calling thread, which terminates again.
+                    atexit.register(lambda: swap(self._theirs))
                 self._theirs = _HANDLER(previous)
 
     def _terminate(self) -> None:
