@@ -14,13 +14,13 @@ from dscfq import InputError
 from dscfq.engines.simulate import simulate
 from dscfq.mac.addresses import address_of
 from dscfq.mac.events import Burst
-from dscfq.mac.frames import LEAD, Frame, parse
+from dscfq.mac.frames import BLOCK_ACK, LEAD, Frame, parse
 from dscfq.mac.settings import Settings
-from dscfq.mac.timing import PROFILES
+from dscfq.mac.timing import NEVER, PROFILES
 from dscfq.mac.train_fields import Lead
 from dscfq.scenario.paper_network import paper_network
 from dscfq.scenario.reader import scenario_from
-from timeline import IdealLinks, Network
+from timeline import Arrivals, IdealLinks, Network
 
 USRP = PROFILES["usrp"]
 PIPELINED = {"radio": {"profile": "usrp"}, "mac": {"policy": "pipelined"}}
@@ -112,6 +112,44 @@ def test_a_successor_that_dies_breaks_the_chain_once():
     net.medium.at(USRP.samples(0.6), net.medium.switch_off, net.nodes["b"])
     assert [kind for *_, kind in net.run()].count("CTS") == 2
     assert net.station("a").counts.sent == 160
+
+
+class Unanswered(IdealLinks):
+    def decodes(self, src, dst, burst, overlapping):
+        return not overlapping and burst.frame.kind != BLOCK_ACK
+
+
+def test_unanswered_trains_are_counted_and_given_up_and_their_receiver_is_then_only_probed():
+    net = chain(0, Unanswered())
+    net.add("a", policy="pipelined", max_attempts=5, rts=False)
+    for _ in range(3):
+        net.send("a", "s", 1500)
+    kinds = [kind for *_, kind in net.run()]
+    assert kinds[0] == "lead" and "RTS" in kinds  # a receiver in doubt is asked first
+    assert [status for *_, status in net.outcomes()] == ["unreachable"] * 3
+    assert len({time for time, *_ in net.outcomes()}) == 1
+    assert net.station("a").counts.failed_attempts == 5 and len(net.deliveries()) == 3
+    net.medium.switch_off(net.nodes["s"])
+    net.send("a", "s", 1500)
+    net.medium.run(2 * net.medium.now)
+    assert [kind for *_, kind in net.air() if kind != "pulse"][-3:] == ["BA", "RTS", "RTS"]
+    assert net.station("a").counts.given_up == 4
+
+
+def test_a_node_that_asks_is_given_more_slots_to_ask_in_and_then_its_turn():
+    net = chain(200, a=1)
+    net.add("b", Arrivals([(USRP.samples(0.5), "s", 1500)]), policy="pipelined")
+    (asked,) = (start for start, _, _, kind in net.run() if kind == "ask")
+    assert [lead.ask_slots for *_, lead in turns(net)[:2]] == [24, 2]
+    after = [(name, lead.ask_slots) for start, name, lead in turns(net) if start > asked]
+    assert after[:4] == [("a", 2), ("a", 8), ("b", 2), ("a", 2)]
+
+
+def test_a_node_promises_no_silence_beyond_a_turn_that_it_has_been_named_for():
+    net = chain(80, a=1)
+    net.medium.run(USRP.samples(0.3))
+    now, station = net.medium.now, net.station("a")
+    assert station.promise(now, NEVER) == (now, station.agenda.start, 0, 0) and station.agenda.start < NEVER
 
 
 def run(*senders, duration_s=20, **top):

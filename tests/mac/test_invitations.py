@@ -3,12 +3,14 @@
 from dscfq.mac.access import IDLE
 from dscfq.mac.addresses import BROADCAST
 from dscfq.mac.airtime import Airtime
-from dscfq.mac.frames import CTS, DATA, MAX_DURATION, Frame
+from dscfq.mac.events import Burst
+from dscfq.mac.frames import CTS, DATA, MAX_DURATION, RTS, Frame
 from dscfq.mac.invitee import Invitee
 from dscfq.mac.inviter import Inviter
 from dscfq.mac.policies.announced import NOTHING_NEXT, SLOT, encode
 from dscfq.mac.settings import Settings
 from dscfq.mac.slots import MediumState
+from mac.lone import Lone
 
 SETTINGS = Settings("sink")
 PROFILE, AIRTIME = SETTINGS.profile, Airtime(SETTINGS.profile)
@@ -88,6 +90,26 @@ def test_an_opening_lasts_24_slots_and_an_rts_and_the_next_invitation_waits_for_
     length = 24 * PROFILE.slot_samples + AIRTIME.rts
     assert opening.frame == Frame(CTS, AIRTIME.duration(length), BROADCAST, invited=True)
     assert 0 <= sink.access.deadline() - (opening.end + length) <= PROFILE.slot_samples
+
+
+def opening_is_used(policy="announced", failed=True, invited=True, taken=False):
+    """Whether a node opens its exchange within the 24 slots of an opening."""
+    lone = Lone(policy=policy).send()
+    if failed:
+        lone.step()
+    lone.medium.free_at = 10**6  # others' reservations
+    end, sent = 20_000, len(lone.of(Burst))
+    lone.node.advance(end)
+    lone.hear(Frame(CTS, 300, BROADCAST, invited=invited), end)
+    lone.medium.energy_end = end + taken * PROFILE.slot_samples
+    lone.node.advance(end + PROFILE.sifs_samples + 23 * PROFILE.slot_samples)
+    return [(burst.frame.kind, burst.start >= end + PROFILE.sifs_samples) for burst in lone.of(Burst)[sent:]]
+
+
+def test_an_opening_is_only_for_a_node_that_has_tried_and_failed_and_only_while_it_is_free():
+    assert opening_is_used() == [(RTS, True)]
+    for but in ({"failed": False}, {"taken": True}, {"invited": False}, {"policy": "dscfq"}):
+        assert opening_is_used(**but) == [], but
 
 
 def test_a_sender_waits_only_for_the_receiver_that_has_promised_to_invite_it():

@@ -1,5 +1,8 @@
 """The rules of `auto`, frame by frame. test_unequal_links.py measures what it delivers."""
 
+import pytest
+
+from dscfq.mac.frame_loss import frame_loss
 from dscfq.mac.rate_control import RateControl
 from dscfq.mac.sequence import MAX_PEERS
 from dscfq.mac.settings import Settings
@@ -42,6 +45,27 @@ def test_every_40th_turn_tries_a_faster_rate_and_falls_back_if_that_fails():
 def test_a_trial_that_works_is_followed_by_another():
     control = control_at(11)
     assert [turn(control) for _ in range(42)][-4:] == [24, 36, 48, 54]
+
+
+def test_losses_lower_the_rate_though_the_snr_is_good_and_a_long_train_counts_as_eight_frames():
+    def rates(arrived, lost):
+        control = control_at(20)
+        turn(control)
+        return [turn(control, arrived, lost) for _ in range(6)]
+
+    assert rates(0, 1)[-1] < 54 and rates(0, 200) == rates(0, 8) != rates(0, 1)
+    assert rates(100, 100) == rates(4, 4)
+
+
+def test_a_link_that_loses_a_tenth_of_its_frames_at_any_rate_keeps_its_rate():
+    control = control_at(25)
+    turn(control)
+    assert {turn(control, arrived=int(n % 10 < 9), lost=int(n % 10 == 9)) for n in range(100)} == {54}
+
+
+def test_the_table_of_losses_falls_tenfold_in_nine_tenths_of_a_db_and_goes_by_the_length():
+    losses = [frame_loss(snr_db, 12, size) for snr_db, size in ((3.0, 1000), (3.9, 10_000), (3.0, 2000))]
+    assert losses == pytest.approx([0.1, 0.1, 0.19]) and frame_loss(-1e9, 6, 14) == 1
 
 
 def test_the_receiver_that_has_been_silent_longest_is_forgotten():

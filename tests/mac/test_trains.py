@@ -90,6 +90,19 @@ def test_the_receiver_is_told_of_a_frame_that_was_given_up():
     assert kinds(net).endswith("poll BA") and numbers(net) == [1, 2]
 
 
+def test_a_poll_names_the_last_frame_of_the_window_and_says_where_that_starts():
+    for packets in (1, 3):
+        net = sending(packets, lambda burst, packets=packets: burst.start == 7800 + 2240 * packets)
+        (poll,) = (burst.frame for _, burst in net.of(Burst) if burst.frame and burst.frame.kind == POLL)
+        assert poll.seq == poll.fields.behind == packets - 1
+
+
+def test_all_frames_before_the_first_that_arrived_are_given_up_together():
+    net = sending(3, lambda burst: burst.packet is not None and burst.packet.number < 2, max_attempts=3)
+    (first, second, third) = net.outcomes()
+    assert first == second and (first[2], third[2]) == ("unreachable", "sent") and numbers(net) == [2]
+
+
 def test_a_train_gathers_one_receivers_packets_but_passes_no_broadcast():
     net = Network("ast", train_us=2000)
     for dst in ("s", "t", "s", "broadcast", "s"):
