@@ -7,8 +7,10 @@ import pytest
 from dscfq.mac.agenda import Agenda
 from dscfq.mac.airtime import Airtime
 from dscfq.mac.courtesy import Courtesy
+from dscfq.mac.frames import ASK_BYTES, LEAD_BYTES
 from dscfq.mac.handover import Layout, Turn
 from dscfq.mac.in_flight import Flight, InFlight
+from dscfq.mac.meter import burst_overhead_samples
 from dscfq.mac.policies.pipelined import Pipelined
 from dscfq.mac.responder import Responder
 from dscfq.mac.roster import JOINING_TURNS, MEMORY_TURNS, Roster
@@ -17,6 +19,7 @@ from dscfq.mac.settings import Settings
 from dscfq.mac.slots import MediumState
 from dscfq.mac.timing import NEVER, PROFILES, derive_profile
 from dscfq.mac.train_fields import Lead
+from dscfq.phy.rates import frame_samples
 
 USRP = PROFILES["usrp"]
 SLOT, TURNAROUND = USRP.slot_samples, USRP.turnaround_samples
@@ -158,11 +161,19 @@ def test_a_turns_gap_holds_a_block_ack_and_its_slots_for_asking_between_two_guar
     asks = [layout.ask_start(turn.gap, slot) for slot in range(3)]
     assert (turn.train_end, turn.gap) == (1050, 1000 + sifs)
     assert asks[0] - turn.gap == Airtime(USRP).block_ack(256) + 400
-    assert asks[2] - asks[1] == asks[1] - asks[0] == turn.following - layout.guard - asks[2] > 400
+    assert asks[2] - asks[1] == asks[1] - asks[0] == turn.following - layout.guard - asks[2]
+    assert asks[1] - asks[0] == frame_samples(ASK_BYTES, 6) + 400
+    assert layout.leads == 2 * frame_samples(LEAD_BYTES, 6) and type(layout.most_ask_slots) is int
     assert layout.last_answer(turn) == turn.following
     assert layout.last_answer(Turn(10, 20, 30)) == 10 + sifs
     silences = [layout.ask_start(0, layout.most_ask_slots + more) + 2 * layout.guard for more in (0, 1)]
     assert silences[0] <= sifs < silences[1]
+
+
+def test_a_chained_train_is_charged_for_the_usual_gap_up_to_the_next_turn():
+    layout, train = Layout(USRP), 2 * SLOT
+    turn = layout.turn(lead(train=train, gap=layout.gap_after(0, train)), end=0)
+    assert burst_overhead_samples(Settings("me", USRP, policy="pipelined")) == turn.following - turn.train_end
 
 
 def test_a_lead_with_times_that_no_train_could_have_is_not_followed():
@@ -185,6 +196,7 @@ def test_a_block_ack_is_owed_only_in_the_very_next_turn():
     ("profile", "defaults"),
     [
         (PROFILES["paper"], {"train_us": 2000, "alpha": 0.002}),
+        (PROFILES["paper"].override(slot_us=150), {"train_us": 3000, "alpha": 0.002}),
         (USRP, {"train_us": 34_000, "alpha": 0.004}),
         (derive_profile(5e6, 0.0498, 0.0001), {"train_us": pytest.approx(85_000, rel=0.01), "alpha": 0.004}),
         (PROFILES["hackrf"], {"train_us": 1_000_000, "alpha": 3e-6, "rts": False}),

@@ -63,6 +63,13 @@ def test_a_poll_delivers_nothing_and_gets_a_bitmap_that_spans_the_window(receive
     assert (receiver.reorder.held_frames, receiver.reorder.duplicates) == (0, 0)
 
 
+def test_a_bitmap_for_a_window_that_lags_far_behind_still_fits_its_frame(receiver):
+    for number in range(300):
+        receiver.take(number, start=number)
+    receiver.take(0, payload=b"")
+    assert receiver.reorder.bitmap(1) == Bitmap(receiver.first % 4096, 2**256 - 1, 256)
+
+
 def test_the_longest_silent_sender_is_forgotten_and_what_was_held_for_it_delivered():
     receiver = Receiver(0)
     for src in range(1, MAX_PEERS + 1):
@@ -122,3 +129,5 @@ def test_a_backlog_pays_a_deposit_which_the_next_gets_back():
     assert tags == [100, 100, 100, 1000, 1000, 1000]
     meter.packets(1000)
     assert meter.first_tag(30, frame_samples=0) == 930
+    meter.packets(1000)
+    assert meter.first_tag(10, frame_samples=0) == 980
