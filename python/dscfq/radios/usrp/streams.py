@@ -140,21 +140,16 @@ class TransmitStream:
     def stop(self) -> None:
         """The sink, which stops too, ends any burst that is under way."""
         self.is_open = False
-        self._stop_reports()
-
-    def _stop_reports(self) -> None:
-        """The sink reports until it is freed, and a report to a block that is gone aborts the process.
-
-        GNU Radio connects the port again at each start.
-        """
+        # The sink reports until it is freed, and a report to a block that is gone aborts the process.
+        # GNU Radio connects the port again at each start.
         while pmt.is_pair(readers := self._sink.message_subscribers(REPORTS)):
             self._sink.message_port_unsub(REPORTS, pmt.car(readers))
 
     def close(self) -> None:
         """For an exit that does not stop the graph: sends nothing more, and ends the burst under way."""
         with self.lock:
-            was_open, self.is_open = self.is_open, False
-        self._stop_reports()
+            was_open = self.is_open
+            self.stop()
         deadline_s = time.monotonic() + _DRAIN_S
         while was_open and time.monotonic() < deadline_s:
             if self._sink.nitems_read(0) >= self._written:  # its thread has left the driver
