@@ -37,6 +37,16 @@ class Damage(IdealLinks):
         return not overlapping and (dst, burst.start) != self.lost
 
 
+class Losing(IdealLinks):
+    """Nobody can decode the bursts for which `lost` is true."""
+
+    def __init__(self, lost):
+        self.lost = lost
+
+    def decodes(self, src, dst, burst, overlapping):
+        return not overlapping and not self.lost(burst)
+
+
 class Arrivals:
     """A source of (time, destination, size in bytes)."""
 

@@ -20,7 +20,7 @@ from dscfq.mac.timing import NEVER, PROFILES
 from dscfq.mac.train_fields import Lead
 from dscfq.scenario.paper_network import paper_network
 from dscfq.scenario.reader import scenario_from
-from timeline import Arrivals, IdealLinks, Network
+from timeline import Arrivals, IdealLinks, Losing, Network
 
 USRP = PROFILES["usrp"]
 PIPELINED = {"radio": {"profile": "usrp"}, "mac": {"policy": "pipelined"}}
@@ -114,13 +114,8 @@ def test_a_successor_that_dies_breaks_the_chain_once():
     assert net.station("a").counts.sent == 160
 
 
-class Unanswered(IdealLinks):
-    def decodes(self, src, dst, burst, overlapping):
-        return not overlapping and burst.frame.kind != BLOCK_ACK
-
-
 def test_unanswered_trains_are_counted_and_given_up_and_their_receiver_is_then_only_probed():
-    net = chain(0, Unanswered())
+    net = chain(0, Losing(lambda burst: burst.frame.kind == BLOCK_ACK))
     net.add("a", policy="pipelined", max_attempts=5, rts=False)
     for _ in range(3):
         net.send("a", "s", 1500)

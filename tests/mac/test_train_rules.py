@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from dscfq.mac.frames import DATA, Frame
 from dscfq.mac.meter import Meter
@@ -12,6 +14,10 @@ from dscfq.mac.settings import Settings
 from dscfq.mac.timing import PROFILES
 from dscfq.mac.train_fields import Ask, Bitmap, Coupling, Lead, parse_action
 from dscfq.phy.rates import frame_samples
+
+
+def numbered(count, src=1, payload=b"x"):
+    return Frame(DATA, 0, 2, src, count % 4096, False, count % COUNTS // 4096, payload=payload)
 
 
 class Receiver:
@@ -24,14 +30,40 @@ class Receiver:
         return [(frame.count - self.first) % COUNTS for frame in frames]
 
     def take(self, number, start=0, life=7, src=1, payload=b"x"):
-        epoch, seq = divmod((self.first + number) % COUNTS, 4096)
-        frame = Frame(DATA, 0, 2, src, seq, False, epoch, payload=payload)
+        frame = numbered(self.first + number, src, payload)
         return self.numbers(self.reorder.take(frame, life, number - start))
 
 
 @pytest.fixture(params=[0, 5000, COUNTS - 3])
 def receiver(request):
     return Receiver(request.param)
+
+
+@given(st.permutations([*range(12), *range(6)]), st.sampled_from([0, 4090, COUNTS - 5]))
+def test_frames_in_any_order_and_twice_are_delivered_in_order_and_once(order, first):
+    window = Reorder()
+    delivered = [frame for n in order for frame in window.take(numbered(first + n), 7, n)]
+    assert delivered == [numbered(first + n) for n in range(12)]
+    assert (window.held_frames, window.duplicates, window.bitmap(1)) == (
+        0,
+        6,
+        Bitmap(first % 4096, 0xFFF, 64),
+    )
+
+
+def test_a_new_life_of_the_sender_is_no_duplicate_of_the_old():
+    window = Reorder()
+    assert len(window.take(numbered(0), 7, 0)) == len(window.take(numbered(0), 8, 0)) == 1
+
+
+def test_all_senders_together_cannot_make_a_receiver_hold_more_than_its_bound():
+    window = Reorder()
+    for src in range(1, 21):
+        for count in range(1, 256):
+            assert not window.take(numbered(count, src), 7, count)
+    assert (window.held_frames, window.unheld) == (4096, 20 * 255 - 4096)
+    assert window.bitmap(20).bits == 0
+    assert len(window.take(numbered(0, 20), 7, 0)) == 1
 
 
 def test_frames_behind_a_gap_go_once_the_sender_has_given_the_gap_up(receiver):

@@ -9,24 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dscfq.engines.simulate import simulate
-from dscfq.mac import reorder
 from dscfq.mac.addresses import address_of
 from dscfq.mac.events import Burst, Delivered
 from dscfq.mac.frames import BLOCK_ACK, DATA, POLL, Frame, parse
 from dscfq.mac.policies import POLICIES
-from dscfq.mac.sequence import COUNTS
 from dscfq.mac.train_fields import Bitmap, Coupling
 from dscfq.scenario.paper_network import paper_network
 from dscfq.scenario.reader import scenario_from
-from timeline import IdealLinks, Network
-
-
-class Losing(IdealLinks):
-    def __init__(self, lost):
-        self.lost = lost
-
-    def decodes(self, src, dst, burst, overlapping):
-        return not overlapping and not self.lost(burst)
+from timeline import Losing, Network
 
 
 def sending(packets, lost=lambda burst: False, **settings):
@@ -109,37 +99,6 @@ def test_a_train_gathers_one_receivers_packets_but_passes_no_broadcast():
         net.send("a", dst)
     net.run()
     assert [burst.packet.number for _, burst in net.of(Burst) if burst.packet] == [0, 2, 1, 3, 4]
-
-
-def numbered(count, src=1):
-    return Frame(DATA, 0, 2, src, count % 4096, False, count % COUNTS // 4096, payload=b"x")
-
-
-@given(st.permutations([*range(12), *range(6)]), st.sampled_from([0, 4090, COUNTS - 5]))
-def test_frames_in_any_order_and_twice_are_delivered_in_order_and_once(order, first):
-    window = reorder.Reorder()
-    delivered = [frame for n in order for frame in window.take(numbered(first + n), 7, n)]
-    assert delivered == [numbered(first + n) for n in range(12)]
-    assert (window.held_frames, window.duplicates, window.bitmap(1)) == (
-        0,
-        6,
-        Bitmap(first % 4096, 0xFFF, 64),
-    )
-
-
-def test_a_new_life_of_the_sender_is_no_duplicate_of_the_old():
-    window = reorder.Reorder()
-    assert len(window.take(numbered(0), 7, 0)) == len(window.take(numbered(0), 8, 0)) == 1
-
-
-def test_all_senders_together_cannot_make_a_receiver_hold_more_than_its_bound():
-    window = reorder.Reorder()
-    for src in range(1, 21):
-        for count in range(1, 256):
-            assert not window.take(numbered(count, src), 7, count)
-    assert (window.held_frames, window.unheld) == (4096, 20 * 255 - 4096)
-    assert window.bitmap(20).bits == 0
-    assert len(window.take(numbered(0, 20), 7, 0)) == 1
 
 
 @given(
